@@ -1,0 +1,27 @@
+//! Formulas that compute, differentiate and record themselves.
+//!
+//! Code written over [`Scalar`] computes with `f64`, gives exact derivatives with [`Dual`], and
+//! with [`Expr`] records itself into a [`Graph`]. A record becomes a [`Tape`], which is interpreted
+//! over any scalar or compiled to machine code.
+//!
+//! This crate is a part of `kreisel`, whose API is the stable one.
+
+mod compile;
+mod derivative;
+mod dual;
+mod graph;
+mod routine;
+mod scalar;
+mod switches;
+pub mod syntax;
+mod table;
+mod tape;
+
+pub use derivative::{Derivative, gradient};
+pub use dual::Dual;
+pub use graph::{Expr, Graph, Node, reachable, substitute, variables};
+pub use routine::{Routine, Runner};
+pub use scalar::{Binary, Scalar, Unary};
+pub use switches::{FREE, Switch, Switches};
+pub use table::{Interpolation, Outside, Table};
+pub use tape::Tape;
