@@ -1,0 +1,24 @@
+//! Multibody mechanics: bodies, joints, constraints and forces, and their motion.
+//!
+//! A [`Builder`] takes a machine as formulas and derives a [`Mechanism`], which is immutable and holds
+//! no numbers for its parameters. An [`Instance`] gives them values and assembles the initial state,
+//! and [`simulate`] integrates it.
+//!
+//! This crate is a part of `kreisel`, whose API is the stable one.
+
+mod algebra;
+mod derive;
+mod dynamics;
+mod fault;
+mod mechanism;
+mod rotation;
+mod run;
+mod spatial;
+
+pub use algebra::{Mat3, Vec3};
+pub use derive::*;
+pub use fault::Fault;
+pub use mechanism::{Kind, Mechanism, Variable};
+pub use rotation::Rotation;
+pub use run::*;
+pub use spatial::{Inertia, Pose, Spatial};

@@ -72,6 +72,10 @@ impl Tape {
         self.steps.len()
     }
 
+    pub fn uses_input(&self, position: usize) -> bool {
+        self.used_inputs.contains(&(position as u32))
+    }
+
     pub fn output_count(&self) -> usize {
         self.outputs.len()
     }

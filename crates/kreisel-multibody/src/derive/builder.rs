@@ -1,0 +1,126 @@
+//! Collects a machine's parts, and what they contribute to its equations.
+
+use super::constraints::Row;
+use super::forces::FrictionTerm;
+use super::reactions::Reactions;
+use super::tree::{Site, Tree};
+use crate::{Body, Fault, Freedom, Joint, Pose, Spatial, Variable, Vec3};
+use kreisel_symbolic::{Derivative, Expr, Scalar, variables};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// Wrenches on the nodes, each in its link's frame, and generalised forces by their rates.
+#[derive(Clone)]
+pub(crate) struct Loads {
+    pub wrenches: Vec<Spatial<Expr>>,
+    pub forces: FxHashMap<Expr, Expr>,
+}
+
+impl Loads {
+    fn new(nodes: usize) -> Self {
+        Self { wrenches: vec![Spatial::ZERO; nodes], forces: FxHashMap::default() }
+    }
+
+    /// The wrench is given in the site's frame.
+    pub fn apply(&mut self, site: Site, wrench: Spatial<Expr>) {
+        self.wrenches[site.node] = self.wrenches[site.node] + site.pose.wrench_outwards(wrench);
+    }
+
+    /// Applies a wrench to `to` and its opposite to `from`, in which `to` stands at `pose`.
+    pub fn apply_between(&mut self, [from, to]: [Site; 2], pose: &Pose<Expr>, wrench: Spatial<Expr>) {
+        self.apply(to, wrench);
+        self.apply(from, -pose.wrench_outwards(wrench));
+    }
+
+    pub fn push(&mut self, rate: Expr, force: Expr) {
+        *self.forces.entry(rate).or_insert(Expr::ZERO) += force;
+    }
+
+    pub fn force(&self, rate: Expr) -> Expr {
+        self.forces.get(&rate).copied().unwrap_or(Expr::ZERO)
+    }
+}
+
+/// A machine under construction. Bodies and joints come first, then constraints and forces, which
+/// may use positions and velocities. Accelerations, reactions and energies can be had once those are complete.
+pub struct Builder {
+    pub(crate) time: Expr,
+    pub(crate) parameters: Vec<Expr>,
+    pub(crate) gravity: Vec3<Expr>,
+    pub(crate) bodies: Vec<Body>,
+    pub(crate) joints: Vec<Joint>,
+    pub(crate) tree: Tree,
+    /// The derivative in time where the free rates do not change.
+    pub(crate) coasting: Derivative,
+    pub(crate) rows: Vec<Row>,
+    pub(crate) applied: Loads,
+    /// The loads of the constraints, in terms of their multipliers.
+    pub(crate) constraining: Loads,
+    pub(crate) frictions: Vec<FrictionTerm>,
+    /// The elements' own states, each with its variable and its derivative.
+    pub(crate) states: Vec<(Variable, Expr, Expr)>,
+    pub(crate) potential: Expr,
+    /// The power of all that has no potential, drives apart.
+    pub(crate) power: Expr,
+    /// The formulas that each part brought.
+    pub(crate) formulas: Vec<(String, Vec<Expr>)>,
+    /// The length and force of each line element that needs a direction.
+    pub(crate) lines: Vec<(String, [Expr; 2])>,
+    pub(crate) reactions: Option<Reactions>,
+    constants: FxHashSet<Expr>,
+}
+
+impl Builder {
+    /// `bodies[0]` is the ground.
+    pub fn new(time: Expr, parameters: Vec<Expr>, gravity: Vec3<Expr>, bodies: Vec<Body>, joints: Vec<Joint>) -> Result<Self, Fault> {
+        let prescribed = joints.iter().flat_map(|joint| &joint.freedoms).filter(|freedom| freedom.motion.is_some());
+        let rates = joints.iter().flat_map(Joint::position_rates).chain(prescribed.map(|freedom| (freedom.rate, freedom.acceleration)));
+        let mut coasting = Derivative::along(rates.chain([(time, Expr::ONE)]));
+        let tree = Tree::new(&bodies, &joints, time, &mut coasting)?;
+        let formulas = tree.links[1..].iter().map(|link| {
+            let formulas = link.relative.pose.entries().into_iter().chain(link.relative.velocity.entries()).chain(link.bias.entries());
+            (joints[link.joint].part.clone(), formulas.collect())
+        });
+        let mut builder = Self {
+            time,
+            constants: parameters.iter().copied().collect(),
+            parameters,
+            gravity,
+            formulas: formulas.collect(),
+            bodies,
+            joints,
+            coasting,
+            rows: Vec::new(),
+            applied: Loads::new(tree.nodes.len()),
+            constraining: Loads::new(tree.nodes.len()),
+            tree,
+            frictions: Vec::new(),
+            states: Vec::new(),
+            potential: Expr::ZERO,
+            power: Expr::ZERO,
+            lines: Vec::new(),
+            reactions: None,
+        };
+        builder.close_loops();
+        Ok(builder)
+    }
+
+    /// Adds the first-order state `value` with value' = `rate`.
+    pub fn add_state(&mut self, variable: Variable, value: Expr, rate: Expr) {
+        self.formulas.push((variable.part.clone(), vec![rate]));
+        self.states.push((variable, value, rate));
+    }
+
+    /// The derivative in time of a formula in time and the coordinates.
+    pub fn rate_of(&mut self, formula: Expr) -> Expr {
+        self.coasting.of(formula)
+    }
+
+    pub(crate) fn freedoms(&self) -> impl Iterator<Item = &Freedom> {
+        self.joints.iter().flat_map(|joint| &joint.freedoms)
+    }
+
+    /// Whether the formulas depend on parameters alone.
+    pub(crate) fn are_constant(&self, formulas: &[Expr]) -> bool {
+        variables(formulas).iter().all(|variable| self.constants.contains(variable))
+    }
+}

@@ -1,0 +1,17 @@
+//! From a machine's parts to its equations. Everything here works on formulas, inside `Graph::record`.
+
+mod builder;
+mod constraints;
+mod finish;
+mod forces;
+mod joint;
+mod quantities;
+mod reactions;
+mod tree;
+
+pub use builder::Builder;
+pub use constraints::Constraint;
+pub use forces::{Action, Force, Friction, Law, Stops};
+pub use joint::{Freedom, Joint};
+pub use quantities::Measure;
+pub use tree::{Body, Mass, Place};

@@ -1,0 +1,163 @@
+//! A machine's derived equations, as tapes over one list of inputs.
+
+use crate::dynamics::Topology;
+use kreisel_symbolic::{Routine, Switch, Tape};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+
+/// What a coordinate measures; a rate has the kind of its coordinate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Length,
+    Angle,
+    Quaternion,
+    /// A state of a force element.
+    Other,
+}
+
+/// A named coordinate, rate or state.
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: String,
+    pub kind: Kind,
+    /// The label of the part that it belongs to.
+    pub part: String,
+}
+
+/// Where things stand among the inputs of the tapes. Input 0 is the time.
+#[derive(Clone, Debug)]
+pub(crate) struct Inputs {
+    /// Coordinates, rates, and the elements' own states.
+    pub state: Range<usize>,
+    pub modes: Range<usize>,
+    pub friction: Range<usize>,
+    pub active: Range<usize>,
+    pub ballast: Range<usize>,
+    pub accelerations: Range<usize>,
+    pub multipliers: Range<usize>,
+}
+
+/// Where things stand among the results of one evaluation. They begin with the state's derivative,
+/// followed by the power of drives and non-conservative forces.
+#[derive(Clone, Debug)]
+pub(crate) struct Results {
+    pub switch_arguments: Range<usize>,
+    /// For each friction element its rate, its acceleration, and the force that it gives in sliding.
+    pub friction: Range<usize>,
+    pub multipliers: Range<usize>,
+}
+
+/// How a coordinate follows from the rates.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Integral {
+    Plain { position: usize, rate: usize },
+    /// Four coordinates and three rates, from these on.
+    Quaternion { position: usize, rate: usize },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct RowInfo {
+    pub part: String,
+    /// `None` where the user wrote the equation in units of their own.
+    pub kind: Option<Kind>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct FrictionInfo {
+    pub part: String,
+    /// `None` on a prescribed coordinate.
+    pub rate: Option<usize>,
+    pub depends_on_reaction: bool,
+}
+
+/// The equations of a machine, for any values of its parameters.
+pub struct Mechanism {
+    pub(crate) state: Vec<Variable>,
+    pub(crate) position_count: usize,
+    pub(crate) integrals: Vec<Integral>,
+    pub(crate) prescribed: Vec<[Variable; 2]>,
+    pub(crate) topology: Topology,
+    /// The label of each link's joint.
+    pub(crate) link_parts: Vec<String>,
+    pub(crate) rows: Vec<RowInfo>,
+    pub(crate) frictions: Vec<FrictionInfo>,
+    pub(crate) switches: Vec<(Switch, String)>,
+    pub(crate) inputs: Inputs,
+    pub(crate) results: Results,
+    pub(crate) depends_on_time: bool,
+    pub(crate) parameter_count: usize,
+
+    /// The data of [`Topology`].
+    pub(crate) elements: Tape,
+    /// The [`Results`], once accelerations and multipliers are known.
+    pub(crate) conclusion: Tape,
+    /// The constraints' gaps, their rates, and the entries of G by rows.
+    pub(crate) constraints: Arc<Routine>,
+    /// Kinetic and potential energy.
+    pub(crate) energy: Arc<Routine>,
+    /// The prescribed coordinates, each with its rate, then the outputs.
+    pub(crate) outputs: Tape,
+    /// For each joint the reaction's torque and force, then the drive of each prescribed coordinate.
+    pub(crate) reactions: Tape,
+    /// The pose of each body but the ground.
+    pub(crate) poses: Tape,
+    /// The total mass, the static factor of each friction element, then squares of the machine's dimensions.
+    pub(crate) constants: Tape,
+    /// Each part's label with the number of its formulas, and all those formulas, to trace a value
+    /// that is no number.
+    pub(crate) suspects: (Vec<(String, usize)>, Tape),
+    /// The labels of the line elements, and the length and force of each.
+    pub(crate) lines: (Vec<String>, Tape),
+    /// The whole evaluation in one record, for each set of ballasted rates.
+    pub(crate) records: Mutex<FxHashMap<Vec<usize>, Arc<Routine>>>,
+}
+
+impl Mechanism {
+    /// The coordinates, then the rates, then the elements' own states.
+    pub fn state(&self) -> &[Variable] {
+        &self.state
+    }
+
+    pub fn positions(&self) -> Range<usize> {
+        0..self.position_count
+    }
+
+    pub fn rates(&self) -> Range<usize> {
+        self.position_count..self.position_count + self.topology.columns.len()
+    }
+
+    /// For each coordinate that has a rate of its own, the places of both in the state.
+    pub fn phase_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.integrals.iter().filter_map(|integral| match *integral {
+            Integral::Plain { position, rate } => Some((position, self.position_count + rate)),
+            Integral::Quaternion { .. } => None,
+        })
+    }
+
+    /// The coordinates with prescribed motion, each with its rate.
+    pub fn prescribed(&self) -> &[[Variable; 2]] {
+        &self.prescribed
+    }
+
+    pub fn constraint_count(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub fn output_count(&self) -> usize {
+        self.outputs.output_count() - 2 * self.prescribed.len()
+    }
+
+    /// How often machine code has been made for the equations of motion.
+    pub fn compilations(&self) -> usize {
+        self.records.lock().map_or(0, |records| records.values().filter(|record| record.is_compiled()).count())
+    }
+
+    /// The first coordinate of each quaternion.
+    pub(crate) fn quaternions(&self) -> impl Iterator<Item = usize> {
+        self.integrals.iter().filter_map(|integral| match *integral {
+            Integral::Quaternion { position, .. } => Some(position),
+            Integral::Plain { .. } => None,
+        })
+    }
+}

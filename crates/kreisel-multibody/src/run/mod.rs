@@ -1,0 +1,20 @@
+//! From equations to numbers: the initial state, evaluation, and integration in time.
+
+mod assembly;
+mod diagnosis;
+mod equations;
+mod friction;
+mod instance;
+mod manifold;
+mod mass;
+mod motion;
+mod observe;
+mod simulate;
+mod switching;
+
+pub use assembly::Start;
+pub use equations::Backend;
+pub use instance::Instance;
+pub use motion::Motion;
+pub use observe::{Indeterminate, Reactions};
+pub use simulate::{Run, Settings, simulate};

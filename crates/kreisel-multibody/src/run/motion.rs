@@ -1,0 +1,211 @@
+//! A mechanism as a system of first order for the integrators. Its state is followed by the work of
+//! drives and non-conservative forces.
+
+use super::equations::{Equations, Kernel};
+use super::friction::FrictionSolver;
+use super::manifold::Manifold;
+use crate::{Backend, Fault, Instance, Kind};
+use kreisel_numerics::ode::System;
+use kreisel_symbolic::{Dual, FREE, Runner, Scalar};
+
+const LANES: usize = 4;
+
+/// The equations of motion of an [`Instance`], with the memory to evaluate them.
+pub struct Motion<'a> {
+    pub(super) instance: &'a Instance,
+    pub(super) equations: Equations<'a>,
+    pub(super) manifold: Manifold<'a>,
+    pub(super) friction: FrictionSolver,
+    energy: Runner,
+    differentiated: Option<(Kernel<Dual<LANES>>, Vec<Dual<LANES>>)>,
+    pub(super) saved_modes: Vec<f64>,
+    pub(super) tolerance: f64,
+    /// For each component, the size below which its error is measured absolutely.
+    floors: Vec<f64>,
+    /// What went wrong in the last projection and the last solution for friction that failed.
+    pub(super) violated_row: usize,
+    pub(super) jammed: Option<usize>,
+}
+
+impl<'a> Motion<'a> {
+    pub fn new(instance: &'a Instance, backend: Backend) -> Self {
+        let mechanism = instance.mechanism();
+        let floor = |(i, variable): (usize, &crate::Variable)| match variable.kind {
+            Kind::Quaternion => 1.0,
+            _ if mechanism.rates().contains(&i) => 1e-3,
+            _ => 1e-6,
+        };
+        let mut motion = Self {
+            instance,
+            equations: Equations::new(mechanism, &instance.parameters, &instance.ballasted, instance.inputs.clone(), backend),
+            manifold: instance.manifold(),
+            friction: FrictionSolver::new(&instance.static_factors),
+            energy: mechanism.energy.runner(&instance.parameters),
+            differentiated: None,
+            saved_modes: vec![FREE; mechanism.switches.len()],
+            tolerance: 0.0,
+            floors: mechanism.state.iter().enumerate().map(floor).chain([1e-4]).collect(),
+            violated_row: 0,
+            jammed: None,
+        };
+        // Without redundancy every row is active, also where the start is a singular position.
+        motion.equations.inputs[mechanism.inputs.active.clone()].fill(1.0);
+        motion.compile_if_due();
+        motion
+    }
+
+    /// The derivative of a state that meets the constraints. Nothing is allocated.
+    pub fn state_derivative(&mut self, t: f64, state: &[f64]) -> Result<&[f64], Fault> {
+        self.equations.load(t, state);
+        if self.manifold.has_redundant_rows() {
+            self.manifold.choose_rows(&mut self.equations.inputs);
+        }
+        if self.friction.len() == 0 {
+            self.equations.evaluate();
+        } else {
+            self.settle_friction()?;
+        }
+        if !self.equations.results()[..state.len()].iter().fold(true, |all, rate| all & rate.is_finite()) {
+            return Err(self.explain_not_finite());
+        }
+        Ok(&self.equations.results()[..state.len()])
+    }
+
+    /// Goes over to machine code if the evaluations so far show that it pays.
+    pub fn compile_if_due(&mut self) -> bool {
+        let is_new = self.equations.compile_if_due();
+        if is_new && self.instance.mechanism.constraint_count() > 0 {
+            self.manifold.runner.compile();
+        }
+        is_new
+    }
+
+    /// How the equations are evaluated at present; never `Automatic`.
+    pub fn backend(&self) -> Backend {
+        self.equations.backend
+    }
+
+    /// Kinetic and potential energy of the loaded state.
+    pub(super) fn energies(&mut self) -> [f64; 2] {
+        let energies = self.energy.run(&self.equations.inputs);
+        [energies[0], energies[1]]
+    }
+
+    /// Raises the floors of the error control to the sizes that the motion has reached. Like
+    /// quantities share a floor, so that one that stays near zero is not followed into its noise.
+    pub(super) fn note_sizes(&mut self, y: &[f64], kinetic_energy: f64) {
+        let mechanism = self.instance.mechanism();
+        for range in [mechanism.positions(), mechanism.rates()] {
+            let mut peaks = [0.0_f64; 2];
+            let group = |i: usize| usize::from(mechanism.state[i].kind == Kind::Length);
+            range.clone().for_each(|i| peaks[group(i)] = peaks[group(i)].max(y[i].abs()));
+            range.for_each(|i| self.floors[i] = self.floors[i].max(peaks[group(i)].min(1.0)));
+        }
+        for i in mechanism.position_count..y.len() {
+            self.floors[i] = self.floors[i].max(0.1 * y[i].abs());
+        }
+        let work = y.len() - 1;
+        self.floors[work] = self.floors[work].max(10.0 * kinetic_energy.max(y[work].abs()));
+    }
+
+    /// Evaluates the loaded state, with the forces of friction.
+    #[inline]
+    pub(super) fn solve(&mut self) {
+        self.solve_in_modes();
+        let modes = self.equations.mechanism.inputs.modes.clone();
+        // A piece that is held beyond its end may have no value there, as with max(x, 0)^1.5.
+        if !modes.is_empty() && self.equations.results()[..self.floors.len()].iter().any(|rate| !rate.is_finite()) {
+            self.saved_modes.copy_from_slice(&self.equations.inputs[modes.clone()]);
+            self.equations.inputs[modes.clone()].fill(FREE);
+            self.solve_in_modes();
+            self.equations.inputs[modes].copy_from_slice(&self.saved_modes);
+        }
+    }
+
+    #[inline]
+    fn solve_in_modes(&mut self) {
+        if self.friction.len() == 0 {
+            self.equations.evaluate();
+        } else {
+            self.jammed = self.friction.solve(&mut self.equations).err();
+        }
+    }
+}
+
+impl System for Motion<'_> {
+    fn derivative(&mut self, t: f64, y: &[f64], rate: &mut [f64]) {
+        self.equations.load(t, y);
+        self.solve();
+        match self.jammed {
+            None => rate.copy_from_slice(&self.equations.results()[..y.len()]),
+            Some(_) => rate.fill(f64::NAN),
+        }
+    }
+
+    fn jacobian(&mut self, t: f64, y: &[f64], matrix: &mut [f64]) {
+        self.equations.load(t, y);
+        self.solve();
+        let (instance, n) = (self.instance, y.len());
+        let (mechanism, frictions) = (instance.mechanism(), self.friction.len());
+        let (kernel, inputs) = self.differentiated.get_or_insert_with(|| {
+            let parameters: Vec<_> = instance.parameters.iter().map(|&value| Dual::number(value)).collect();
+            (Kernel::new(mechanism, &parameters, &instance.ballasted), vec![Dual::ZERO; instance.inputs.len()])
+        });
+        for first in (0..n - 1).step_by(LANES) {
+            for (i, (input, &value)) in inputs.iter_mut().zip(&self.equations.inputs).enumerate() {
+                *input = if mechanism.inputs.state.contains(&i) { Dual::seeded(value, (i - 1).wrapping_sub(first)) } else { Dual::number(value) };
+            }
+            let results = &kernel.evaluate(mechanism, inputs)[mechanism.results.friction.clone()];
+            if frictions > 0 {
+                for lane in 0..LANES {
+                    let response = self.friction.response(|j| [results[3 * j + 1].slopes[lane], results[3 * j + 2].slopes[lane]]);
+                    inputs[mechanism.inputs.friction.clone()].iter_mut().zip(response).for_each(|(force, &slope)| force.slopes[lane] = slope);
+                }
+                kernel.evaluate(mechanism, inputs);
+            }
+            for (lane, column) in matrix[first * n..].chunks_mut(n).take(LANES).enumerate() {
+                column.iter_mut().zip(&kernel.results).for_each(|(entry, rate)| *entry = rate.slopes[lane]);
+            }
+        }
+    }
+
+    fn allowed_errors(&self, y: &[f64], allowed: &mut [f64]) {
+        let mechanism = self.instance.mechanism();
+        for i in 0..y.len() {
+            // An angle's error matters no less after many turns.
+            let is_angle = i < mechanism.position_count && mechanism.state[i].kind == Kind::Angle;
+            let size = if is_angle { y[i].abs().min(1.0) } else { y[i].abs() };
+            allowed[i] = self.tolerance * size.max(self.floors[i]) + 1e-15 * y[i].abs() + 1e-12 * self.floors[i].min(1e-3);
+        }
+    }
+
+    fn cost(&self) -> f64 {
+        self.instance.mechanism.estimated_operations() as f64 / 2.0
+    }
+
+    fn project(&mut self, t: f64, y: &mut [f64]) -> bool {
+        self.equations.load(t, y);
+        let outcome = self.manifold.project(&mut self.equations.inputs);
+        let state = self.instance.mechanism.inputs.state.clone();
+        y[..state.len()].copy_from_slice(&self.equations.inputs[state]);
+        outcome.map_err(|row| self.violated_row = row).is_ok()
+    }
+
+    fn guard_count(&self) -> usize {
+        self.saved_modes.len() + self.friction.len()
+    }
+
+    fn guards(&mut self, t: f64, y: &[f64], guards: &mut [f64]) {
+        if guards.is_empty() {
+            return;
+        }
+        self.equations.load(t, y);
+        self.solve();
+        let mechanism = self.instance.mechanism();
+        let (arguments, modes) = (&self.equations.results()[mechanism.results.switch_arguments.clone()], &self.equations.inputs[mechanism.inputs.modes.clone()]);
+        for (i, (switch, _)) in mechanism.switches.iter().enumerate() {
+            guards[i] = switch.margin(arguments[i], modes[i]);
+        }
+        self.friction.guards(&self.equations, &mut guards[modes.len()..]);
+    }
+}

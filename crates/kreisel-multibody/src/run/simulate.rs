@@ -1,0 +1,176 @@
+//! A run from t = 0: stepping, sampling, the energy balance, and the guards against endless runs.
+
+use super::switching::Switching;
+use crate::{Backend, Fault, Instance, Motion, Reactions};
+use kreisel_numerics::ode::{Integrator, Method, Statistics};
+use std::time::{Duration, Instant};
+
+/// The pace of a run is judged after every so many steps.
+const PACE_WINDOW: u64 = 5_000;
+/// A run that would need more steps than this at its present pace is given up.
+const MAX_STEPS: f64 = 2e9;
+const MAX_STEPS_IN_CHATTER: f64 = 5e6;
+/// Where time enters the equations, a run has at least this many steps, so that none passes over a pulse.
+const MIN_STEPS_IF_DRIVEN: f64 = 200.0;
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub until: f64,
+    pub tolerance: f64,
+    pub method: Method,
+    pub backend: Backend,
+    pub max_step: Option<f64>,
+    /// The time between rows of results. The last row is at the end in any case.
+    pub interval: f64,
+}
+
+pub struct Run {
+    /// Rows of time, state, work, each prescribed coordinate with its rate, outputs, and kinetic and potential energy.
+    pub rows: Vec<f64>,
+    pub width: usize,
+    /// In the last row.
+    pub reactions: Option<Reactions>,
+    pub energy_drift: f64,
+    pub statistics: Statistics,
+    pub solver_time: Duration,
+    pub compile_time: Duration,
+    pub backend: Backend,
+    pub warnings: Vec<Fault>,
+    /// Why the run ended early, and when.
+    pub failure: Option<(Fault, f64)>,
+}
+
+/// `proceed` is told the time after every step, and interrupts the run by returning false.
+pub fn simulate(instance: &Instance, settings: &Settings, proceed: &mut dyn FnMut(f64) -> bool) -> Run {
+    let (mechanism, clock) = (instance.mechanism(), Instant::now());
+    let mut motion = Motion::new(instance, settings.backend);
+    motion.tolerance = settings.tolerance;
+    let width = 1 + mechanism.state.len() + 1 + mechanism.outputs.output_count() + 2;
+    let mut run = Run {
+        rows: Vec::with_capacity(width * ((settings.until / settings.interval) as usize + 3)),
+        width,
+        reactions: None,
+        energy_drift: 0.0,
+        statistics: Statistics::default(),
+        solver_time: Duration::ZERO,
+        compile_time: clock.elapsed(),
+        backend: settings.backend,
+        warnings: Vec::new(),
+        failure: None,
+    };
+    let mut switching = Switching::new(&motion);
+    run.failure = run.integrate(&mut motion, &mut switching, settings, proceed).err();
+    run.solver_time = clock.elapsed() - run.compile_time;
+    run.statistics.evaluations = motion.equations.evaluations;
+    (run.backend, run.warnings) = (motion.backend(), switching.warnings);
+    run.observe(&mut motion);
+    run
+}
+
+impl Run {
+    fn integrate(&mut self, motion: &mut Motion, switching: &mut Switching, settings: &Settings, proceed: &mut dyn FnMut(f64) -> bool) -> Result<(), (Fault, f64)> {
+        let (mechanism, until) = (motion.instance.mechanism(), settings.until);
+        let mut y = [motion.instance.initial_state(), &[0.0]].concat();
+        self.push(0.0, &y);
+        switching.handle(motion, 0.0, &mut y, until).map_err(|fault| (fault, 0.0))?;
+        let [kinetic, potential] = motion.energies();
+        motion.note_sizes(&y, kinetic);
+        let initial_energy = kinetic + potential;
+        let max_step = settings.max_step.unwrap_or(if mechanism.depends_on_time { until / MIN_STEPS_IF_DRIVEN } else { until });
+        let mut integrator = Integrator::new(motion, settings.method, 0.0, &y, max_step.min(until));
+
+        let (mut next_row, mut window_start) = (1.0, 0.0);
+        let outcome = loop {
+            if integrator.time() >= until {
+                break Ok(());
+            }
+            let is_event = match integrator.step(motion, until) {
+                Ok(is_event) => is_event,
+                Err(stall) => break Err(motion.explain(stall, integrator.time(), integrator.state())),
+            };
+            let t = integrator.time();
+            while next_row * settings.interval <= t.min(until - 1e-6 * settings.interval) {
+                integrator.interpolate(motion, next_row * settings.interval, &mut y);
+                self.push(next_row * settings.interval, &y);
+                next_row += 1.0;
+            }
+            if is_event {
+                if let Err(fault) = switching.handle(motion, t, integrator.state_mut(), until) {
+                    break Err(fault);
+                }
+                integrator.restart(motion);
+            }
+            let state = integrator.state();
+            motion.equations.load(t, state);
+            let [kinetic, potential] = motion.energies();
+            self.energy_drift = self.energy_drift.max((kinetic + potential - initial_energy - state[state.len() - 1]).abs());
+            motion.note_sizes(state, kinetic);
+            if let Some(component) = motion.diverged(state) {
+                break Err(motion.diverges(component, state));
+            }
+            if integrator.statistics().steps.is_multiple_of(PACE_WINDOW) {
+                let steps_left = (until - t) / (t - std::mem::replace(&mut window_start, t)) * PACE_WINDOW as f64;
+                if let Some(fault) = crawls(motion, switching, &integrator, steps_left) {
+                    break Err(fault);
+                }
+            }
+            if !proceed(t) && t < until {
+                break Err(Fault::new("", "the run was interrupted", ""));
+            }
+            if motion.equations.is_due_to_compile() {
+                let clock = Instant::now();
+                motion.compile_if_due();
+                self.compile_time += clock.elapsed();
+            }
+        };
+        self.statistics = integrator.statistics();
+        if integrator.time() > self.rows[self.rows.len() - self.width] {
+            self.push(integrator.time(), integrator.state());
+        }
+        outcome.map_err(|fault| (fault, integrator.time()))
+    }
+
+    fn push(&mut self, t: f64, y: &[f64]) {
+        let end = self.rows.len() + self.width;
+        self.rows.push(t);
+        self.rows.extend(y);
+        self.rows.resize(end, 0.0);
+    }
+
+    /// Fills in the outputs. The results end before a row that cannot be completed.
+    fn observe(&mut self, motion: &mut Motion) {
+        let instance = motion.instance;
+        let mut registers = instance.mechanism.outputs.prepare(&instance.parameters);
+        let incomplete = self.rows.chunks_mut(self.width).enumerate().find_map(|(i, row)| Some((i, motion.observe(row, &mut registers).err()?, row[0])));
+        if let Some((i, fault, t)) = incomplete {
+            if self.failure.is_none() || (i + 1) * self.width < self.rows.len() {
+                self.failure = Some((fault, t));
+            }
+            self.rows.truncate(i * self.width);
+        }
+        if let Some(row) = self.rows.chunks(self.width).next_back() {
+            self.reactions = motion.reactions(row[0], &row[1..][..instance.mechanism.state.len()]).ok();
+        }
+        // A reaction may be determinate at one end of the run only.
+        if let (Some(last), true) = (&mut self.reactions, instance.redundant_constraints() > 0)
+            && let Ok(first) = motion.reactions(0.0, instance.initial_state())
+        {
+            let (last, first) = (&mut last.indeterminate, first.indeterminate);
+            last.outputs.iter_mut().zip(first.outputs).for_each(|(last, first)| *last |= first);
+        }
+    }
+}
+
+fn crawls(motion: &Motion, switching: &Switching, integrator: &Integrator, steps_left: f64) -> Option<Fault> {
+    let mechanism = motion.instance.mechanism();
+    if let Some(switch) = switching.chattering().filter(|_| steps_left > MAX_STEPS_IN_CHATTER) {
+        let remedy = "for dry friction use a force of type `friction`; otherwise smooth the jump, as with tanh(x/x0)";
+        return Some(Fault::new(&mechanism.switches[switch].1, "a formula jumps to and fro without end", remedy));
+    }
+    (steps_left > MAX_STEPS).then(|| {
+        let variable = mechanism.state.get(integrator.limiting_component());
+        let name = variable.map_or("the work", |variable| &variable.name);
+        let message = format!("`{name}` changes so fast that the run would need {steps_left:.0e} more steps");
+        Fault::new(variable.map_or("", |variable| &variable.part), message, "look for an instability or a very stiff undamped spring, or shorten the run")
+    })
+}

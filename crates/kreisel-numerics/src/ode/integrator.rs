@@ -1,0 +1,200 @@
+//! Step size control around the two methods.
+
+use super::choice::Choice;
+use super::dop853::Dop853;
+use super::events::EventSearch;
+use super::radau::Radau;
+use super::{Attempt, Method, Point, System, worst_error};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Statistics {
+    pub steps: u64,
+    pub implicit_steps: u64,
+    pub rejected_steps: u64,
+    pub evaluations: u64,
+    pub jacobians: u64,
+    pub factorisations: u64,
+    pub events: u64,
+}
+
+/// Why no step is possible, however short.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stall {
+    /// This component's derivative is not a finite number.
+    NotFinite(usize),
+    /// This component changes too fast.
+    TooFast(usize),
+    /// The invariants cannot be restored.
+    Projection,
+}
+
+/// Advances one problem step by step. Steps do not allocate, once the method that takes them is set up.
+pub struct Integrator {
+    /// The ends of the last step. After an event, `now` lies before `end`.
+    start: Point,
+    end: Point,
+    now: Point,
+    step_size: f64,
+    max_step: f64,
+    explicit: Dop853,
+    implicit: Option<Radau>,
+    is_implicit: bool,
+    choice: Option<Choice>,
+    events: EventSearch,
+    work: Vec<f64>,
+    limiting: usize,
+    statistics: Statistics,
+}
+
+impl Integrator {
+    pub fn new(system: &mut dyn System, method: Method, t: f64, y: &[f64], max_step: f64) -> Self {
+        let n = y.len();
+        let point = Point { t, y: y.to_vec(), rate: vec![0.0; n] };
+        let mut integrator = Self {
+            start: point.clone(),
+            end: point.clone(),
+            now: point,
+            step_size: 0.0,
+            max_step,
+            explicit: Dop853::new(n),
+            implicit: (method == Method::Implicit).then(|| Radau::new(n)),
+            is_implicit: method == Method::Implicit,
+            choice: (method == Method::Automatic).then(|| Choice::new(n, t)),
+            events: EventSearch::new(system.guard_count()),
+            work: vec![0.0; n],
+            limiting: 0,
+            statistics: Statistics::default(),
+        };
+        integrator.restart(system);
+        // Start with a step in which no component changes by more than 10⁵ times its allowed error.
+        system.allowed_errors(y, &mut integrator.work);
+        let speed = worst_error(&integrator.now.rate, &integrator.work).0;
+        integrator.step_size = (1e5 / speed).clamp(1e-12 * max_step, 1e-3 * max_step).min(max_step);
+        integrator
+    }
+
+    pub fn time(&self) -> f64 {
+        self.now.t
+    }
+
+    pub fn state(&self) -> &[f64] {
+        &self.now.y
+    }
+
+    /// After a change, call [`Self::restart`].
+    pub fn state_mut(&mut self) -> &mut [f64] {
+        &mut self.now.y
+    }
+
+    pub fn statistics(&self) -> Statistics {
+        self.statistics
+    }
+
+    /// The component whose error limited the last step.
+    pub fn limiting_component(&self) -> usize {
+        self.limiting
+    }
+
+    /// Takes in a change of the state or of the equations; needed after every event.
+    pub fn restart(&mut self, system: &mut dyn System) {
+        system.derivative(self.now.t, &self.now.y, &mut self.now.rate);
+        self.statistics.evaluations += 1;
+        system.guards(self.now.t, &self.now.y, self.events.at_start());
+        self.implicit.iter_mut().for_each(Radau::restart);
+    }
+
+    /// Takes one step, to `until` at most. Returns whether it ended at an event.
+    pub fn step(&mut self, system: &mut dyn System, until: f64) -> Result<bool, Stall> {
+        if let Some(i) = self.now.rate.iter().position(|rate| !rate.is_finite()) {
+            return Err(Stall::NotFinite(i));
+        }
+        self.choose_method(system);
+        copy(&self.now, &mut self.start);
+        let mut largest_factor = f64::INFINITY;
+        loop {
+            let h = self.step_size.min(self.max_step);
+            self.end.t = if self.start.t + 1.01 * h >= until { until } else { self.start.t + h };
+            let h = self.end.t - self.start.t;
+            let (factor, stall) = self.attempt(system);
+            self.step_size = h * factor.min(largest_factor);
+            let Some(stall) = stall else { break };
+            self.statistics.rejected_steps += 1;
+            largest_factor = 1.0;
+            if self.step_size <= 8.0 * f64::EPSILON * self.start.t.abs().max(1e-6 * self.max_step) {
+                return Err(stall);
+            }
+        }
+        self.statistics.steps += 1;
+        if let Some(radau) = self.implicit.as_mut().filter(|_| self.is_implicit) {
+            radau.accept(self.end.t - self.start.t);
+            self.statistics.implicit_steps += 1;
+        }
+        copy(&self.end, &mut self.now);
+        Ok(system.guard_count() > 0 && self.stop_at_event(system))
+    }
+
+    /// The state at `t` within the last step. After an event, call it before the equations change.
+    pub fn interpolate(&mut self, system: &mut dyn System, t: f64, y: &mut [f64]) {
+        match &self.implicit {
+            _ if t == self.end.t => y.copy_from_slice(&self.end.y),
+            Some(radau) if self.is_implicit => radau.interpolate([&self.start, &self.end], t, y),
+            _ => self.explicit.interpolate(system, [&self.start, &self.end], t, y, &mut self.statistics),
+        }
+    }
+
+    fn choose_method(&mut self, system: &mut dyn System) {
+        let Some(choice) = &mut self.choice else { return };
+        let wants_implicit = choice.wants_implicit(self.is_implicit, system, &self.now, &mut self.statistics);
+        if wants_implicit && !self.is_implicit {
+            self.implicit.get_or_insert_with(|| Radau::new(self.work.len())).restart();
+        }
+        self.is_implicit = wants_implicit;
+    }
+
+    /// The factor for the next step size, and what is wrong with this step, if anything.
+    fn attempt(&mut self, system: &mut dyn System) -> (f64, Option<Stall>) {
+        let Attempt { error, worst, factor } = match &mut self.implicit {
+            Some(radau) if self.is_implicit => radau.attempt(system, &self.start, &mut self.end, &mut self.statistics),
+            _ => self.explicit.attempt(system, &self.start, &mut self.end, &mut self.statistics),
+        };
+        self.limiting = worst;
+        if error.is_nan() || error > 1.0 {
+            return (factor.min(0.9), Some(if error.is_nan() { Stall::NotFinite(worst) } else { Stall::TooFast(worst) }));
+        }
+        let mut stall = Stall::Projection;
+        if system.project(self.end.t, &mut self.end.y) {
+            system.derivative(self.end.t, &self.end.y, &mut self.end.rate);
+            self.statistics.evaluations += 1;
+            match self.end.rate.iter().position(|rate| !rate.is_finite()) {
+                None => return (factor, None),
+                Some(i) => stall = Stall::NotFinite(i),
+            }
+        }
+        // Projecting may have changed what the system remembers of its position.
+        system.project(self.start.t, &mut self.start.y);
+        (0.3, Some(stall))
+    }
+
+    fn stop_at_event(&mut self, system: &mut dyn System) -> bool {
+        let mut events = std::mem::replace(&mut self.events, EventSearch::new(0));
+        let mut y = std::mem::take(&mut self.work);
+        let found = events.first(self.start.t, self.end.t, &mut |t, guards| {
+            self.interpolate(system, t, &mut y);
+            system.guards(t, &y, guards);
+        });
+        if let Some(t) = found {
+            self.interpolate(system, t, &mut y);
+            self.now.t = t;
+            self.now.y.copy_from_slice(&y);
+            self.statistics.events += 1;
+        }
+        (self.events, self.work) = (events, y);
+        found.is_some()
+    }
+}
+
+fn copy(from: &Point, to: &mut Point) {
+    to.t = from.t;
+    to.y.copy_from_slice(&from.y);
+    to.rate.copy_from_slice(&from.rate);
+}

@@ -1,0 +1,72 @@
+//! Time integration of y' = f(t, y) with error control, dense output, invariants and events.
+
+mod choice;
+mod dop853;
+mod dop853_tableau;
+mod events;
+mod integrator;
+mod radau;
+
+pub use integrator::{Integrator, Stall, Statistics};
+
+/// What an integrator needs to know of a problem.
+pub trait System {
+    /// Values that are not finite make the integrator try a shorter step.
+    fn derivative(&mut self, t: f64, y: &[f64], rate: &mut [f64]);
+
+    /// ∂f/∂y, by columns.
+    fn jacobian(&mut self, t: f64, y: &[f64], matrix: &mut [f64]);
+
+    /// The error that each component may gain in one step near `y`.
+    fn allowed_errors(&self, y: &[f64], allowed: &mut [f64]);
+
+    /// About how many operations one derivative takes, to weigh it against linear algebra.
+    fn cost(&self) -> f64;
+
+    /// Moves `y` back onto the invariants after a step; false if it cannot.
+    fn project(&mut self, _t: f64, _y: &mut [f64]) -> bool {
+        true
+    }
+
+    fn guard_count(&self) -> usize {
+        0
+    }
+
+    /// An event happens where one of these turns negative.
+    fn guards(&mut self, _t: f64, _y: &[f64], _guards: &mut [f64]) {}
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    /// Starts explicit, and is implicit wherever that is cheaper.
+    Automatic,
+    /// DOP853, of order 8.
+    Explicit,
+    /// Radau IIA, of order 5.
+    Implicit,
+}
+
+/// A time with the state and its derivative there.
+#[derive(Clone)]
+struct Point {
+    t: f64,
+    y: Vec<f64>,
+    rate: Vec<f64>,
+}
+
+/// The outcome of trying a step.
+#[derive(Clone, Copy)]
+struct Attempt {
+    /// The largest error relative to what is allowed; the step passes up to 1. NaN if it gave no numbers.
+    error: f64,
+    /// The component that has it.
+    worst: usize,
+    /// The ratio of the step size to try next to this one.
+    factor: f64,
+}
+
+/// The largest of `errors[i] / allowed[i]`, NaN included, and its index.
+fn worst_error(errors: &[f64], allowed: &[f64]) -> (f64, usize) {
+    let ratios = errors.iter().zip(allowed).map(|(error, allowed)| (error / allowed).abs()).zip(0..);
+    ratios.fold((0.0, 0), |worst, next| if next.0 > worst.0 || (next.0.is_nan() && !f64::is_nan(worst.0)) { next } else { worst })
+}
