@@ -45,7 +45,9 @@ impl<S: Scalar> Vec3<S> {
     /// For a coordinate axis they are the next two in turn.
     pub fn perpendiculars(self) -> [Self; 2] {
         let beyond_half = |i: usize| self[i] * self[i] - S::number(0.5);
-        let choose = |k| beyond_half(0).if_positive(Self::unit(1)[k], beyond_half(1).if_positive(Self::unit(2)[k], Self::unit(0)[k]));
+        let choose = |k| {
+            beyond_half(0).if_positive(Self::unit(1)[k], beyond_half(1).if_positive(Self::unit(2)[k], Self::unit(0)[k]))
+        };
         let seed = Self(from_fn(choose));
         let first = (seed - self * seed.dot(self)).normalised();
         [first, self.cross(first)]
@@ -98,7 +100,8 @@ pub struct Mat3<S>(pub [Vec3<S>; 3]);
 
 impl<S: Scalar> Mat3<S> {
     pub const ZERO: Self = Self([Vec3::ZERO; 3]);
-    pub const IDENTITY: Self = Self([Vec3([S::ONE, S::ZERO, S::ZERO]), Vec3([S::ZERO, S::ONE, S::ZERO]), Vec3([S::ZERO, S::ZERO, S::ONE])]);
+    pub const IDENTITY: Self =
+        Self([Vec3([S::ONE, S::ZERO, S::ZERO]), Vec3([S::ZERO, S::ONE, S::ZERO]), Vec3([S::ZERO, S::ZERO, S::ONE])]);
 
     #[inline(always)]
     pub fn from_fn(mut entry: impl FnMut(usize, usize) -> S) -> Self {

@@ -66,8 +66,13 @@ impl<S: Scalar> Link<S> {
     #[inline(always)]
     pub fn read(data: &[S], link: usize) -> Self {
         let data = &data[link * Self::SIZE..][..Self::SIZE];
-        let [velocity, bias, load] = [Self::VELOCITY, Self::BIAS, 24].map(|start| Spatial::from_fn(|i| data[start + i]));
-        let inertia = Inertia { mass: data[30], moment: Vec3([data[31], data[32], data[33]]), tensor: Mat3::from_fn(|i, j| data[34 + 3 * i + j]) };
+        let [velocity, bias, load] =
+            [Self::VELOCITY, Self::BIAS, 24].map(|start| Spatial::from_fn(|i| data[start + i]));
+        let inertia = Inertia {
+            mass: data[30],
+            moment: Vec3([data[31], data[32], data[33]]),
+            tensor: Mat3::from_fn(|i, j| data[34 + 3 * i + j]),
+        };
         Self { pose: Pose::from_entries(data), velocity, bias, load, inertia }
     }
 
@@ -146,7 +151,13 @@ impl<S: Scalar> Dynamics<S> {
         let rows = topology.row_starts().enumerate();
         let live_rows: Vec<_> = rows.filter(|&(row, _)| !topology.rows[row].is_empty()).collect();
         let (n, m, zero) = (topology.columns.len(), live_rows.len() + ballasted.len(), Spatial::ZERO);
-        let link = LinkWork { omega: Vec3::ZERO, bias: zero, inertia: Articulated::rigid(&Inertia::ZERO), wrench: zero, acceleration: zero };
+        let link = LinkWork {
+            omega: Vec3::ZERO,
+            bias: zero,
+            inertia: Articulated::rigid(&Inertia::ZERO),
+            wrench: zero,
+            acceleration: zero,
+        };
         Self {
             links: vec![link; topology.links.len()],
             columns: vec![ColumnWork { response: zero, inverse_pivot: S::ZERO }; n],
@@ -161,7 +172,15 @@ impl<S: Scalar> Dynamics<S> {
 
     /// Finds v' and λ. `active` is 1 for each of a set of independent constraints and 0 for the
     /// rest; `ballast` is given by rate.
-    pub fn solve(&mut self, topology: &Topology, data: &[S], active: &[S], ballast: &[S], accelerations: &mut [S], multipliers: &mut [S]) {
+    pub fn solve(
+        &mut self,
+        topology: &Topology,
+        data: &[S],
+        active: &[S],
+        ballast: &[S],
+        accelerations: &mut [S],
+        multipliers: &mut [S],
+    ) {
         self.factor(topology, data, ballast);
         accelerations.fill(S::ZERO);
         self.sweep_outwards::<true>(topology, data, accelerations);
@@ -188,7 +207,8 @@ impl<S: Scalar> Dynamics<S> {
         }
         self.solve_small(topology, active, ballast);
         for rate in 0..accelerations.len() {
-            self.swept[0][rate] = S::sum(self.unknowns.iter().zip(&self.swept[1..]).map(|(&unknown, forces)| unknown * forces[rate]));
+            self.swept[0][rate] =
+                S::sum(self.unknowns.iter().zip(&self.swept[1..]).map(|(&unknown, forces)| unknown * forces[rate]));
         }
         self.sweep_outwards::<false>(topology, data, accelerations);
         for (&(row, _), &multiplier) in self.live_rows.iter().zip(&self.unknowns) {
@@ -228,10 +248,13 @@ impl<S: Scalar> Dynamics<S> {
                 let inverse_pivot = S::ONE / pivot;
                 // Known ones and zeros are written as such, so that a record folds them away.
                 let exact = unit.filter(|_| !is_ballasted);
-                let response = Spatial::from_fn(|k| if exact == Some(k) { motion[k] } else { momentum[k] * inverse_pivot });
+                let response =
+                    Spatial::from_fn(|k| if exact == Some(k) { motion[k] } else { momentum[k] * inverse_pivot });
                 let applied = data[topology.column_start(c) + 6];
                 let force = applied - motion.dot(wrench);
-                wrench = Spatial::from_fn(|k| if exact == Some(k) { applied * motion[k] } else { wrench[k] + response[k] * force });
+                wrench = Spatial::from_fn(|k| {
+                    if exact == Some(k) { applied * motion[k] } else { wrench[k] + response[k] * force }
+                });
                 inertia.subtract_outer(response, momentum);
                 if let Some(k) = exact {
                     inertia.clear(k);
@@ -260,7 +283,8 @@ impl<S: Scalar> Dynamics<S> {
             }
             if shape.parent != 0 && !wrench.entries().into_iter().all(S::is_zero) {
                 let parent = &mut self.links[shape.parent];
-                parent.wrench = parent.wrench + Pose::from_entries(&data[i * Link::<S>::SIZE..]).wrench_outwards(wrench);
+                parent.wrench =
+                    parent.wrench + Pose::from_entries(&data[i * Link::<S>::SIZE..]).wrench_outwards(wrench);
             }
         }
     }
@@ -277,7 +301,8 @@ impl<S: Scalar> Dynamics<S> {
             }
             for c in shape.columns.clone() {
                 let (rate, work) = (topology.columns[c].rate, &self.columns[c]);
-                let own = (0..6).fold(self.swept[0][rate] * work.inverse_pivot, |own, k| own - work.response[k] * acceleration[k]);
+                let own = (0..6)
+                    .fold(self.swept[0][rate] * work.inverse_pivot, |own, k| own - work.response[k] * acceleration[k]);
                 acceleration = acceleration + topology.motion(data, c) * own;
                 accelerations[rate] += own;
             }
@@ -299,7 +324,8 @@ impl<S: Scalar> Dynamics<S> {
             }
             let diagonal = self.small[i][i];
             for j in 0..i {
-                self.small[i][j] = (0..j).fold(self.small[i][j], |entry, k| entry - self.small[i][k] * self.small[j][k]);
+                self.small[i][j] =
+                    (0..j).fold(self.small[i][j], |entry, k| entry - self.small[i][k] * self.small[j][k]);
             }
             let mut pivot = diagonal;
             for j in 0..i {

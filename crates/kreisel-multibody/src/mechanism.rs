@@ -51,9 +51,15 @@ pub(crate) struct Results {
 /// How a coordinate follows from the rates.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Integral {
-    Plain { position: usize, rate: usize },
+    Plain {
+        position: usize,
+        rate: usize,
+    },
     /// Four coordinates and three rates, from these on.
-    Quaternion { position: usize, rate: usize },
+    Quaternion {
+        position: usize,
+        rate: usize,
+    },
 }
 
 #[derive(Clone, Debug)]

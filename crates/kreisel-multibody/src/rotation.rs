@@ -23,7 +23,9 @@ impl Rotation {
 
     pub fn matrix(&self) -> Mat3<Expr> {
         match self {
-            Self::Turns(turns) => turns.iter().fold(Mat3::IDENTITY, |matrix, &(axis, angle)| matrix * turn(axis, angle)),
+            Self::Turns(turns) => {
+                turns.iter().fold(Mat3::IDENTITY, |matrix, &(axis, angle)| matrix * turn(axis, angle))
+            }
             Self::Quaternion([w, x, y, z]) => {
                 let v = Vec3([*x, *y, *z]);
                 let twice = v * (Expr::number(2.0) / (*w * *w + v.dot(v)));
@@ -42,7 +44,9 @@ impl Rotation {
     pub(crate) fn angular_velocity(&self, rate: &mut Derivative) -> Vec3<Expr> {
         match self {
             Self::Turns(turns) if turns.iter().flat_map(|(axis, _)| axis.0).all(|x| rate.of(x).is_zero()) => {
-                turns.iter().fold(Vec3::ZERO, |omega, &(axis, angle)| turn(axis, angle).transposed_times(omega) + axis * rate.of(angle))
+                turns.iter().fold(Vec3::ZERO, |omega, &(axis, angle)| {
+                    turn(axis, angle).transposed_times(omega) + axis * rate.of(angle)
+                })
             }
             _ => {
                 let matrix = self.matrix();

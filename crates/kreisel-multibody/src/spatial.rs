@@ -102,7 +102,10 @@ impl<S: Scalar> Pose<S> {
 
     /// The pose of `other` in this frame, where both are given in the same outer one.
     pub fn towards(&self, other: &Self) -> Self {
-        Self { rotation: self.rotation.transposed() * other.rotation, origin: self.rotation.transposed_times(other.origin - self.origin) }
+        Self {
+            rotation: self.rotation.transposed() * other.rotation,
+            origin: self.rotation.transposed_times(other.origin - self.origin),
+        }
     }
 
     /// The outer frame's motion, carried to the inner one as if they were welded.
@@ -121,7 +124,8 @@ impl<S: Scalar> Pose<S> {
     }
 
     pub fn wrench_inwards(&self, wrench: Spatial<S>) -> Spatial<S> {
-        Spatial { angular: wrench.angular - self.origin.cross(wrench.linear), ..wrench }.turned(self.rotation.transposed())
+        Spatial { angular: wrench.angular - self.origin.cross(wrench.linear), ..wrench }
+            .turned(self.rotation.transposed())
     }
 
     /// The rotation by rows, then the origin.
@@ -131,7 +135,10 @@ impl<S: Scalar> Pose<S> {
 
     #[inline(always)]
     pub fn from_entries(entries: &[S]) -> Self {
-        Self { rotation: Mat3::from_fn(|i, j| entries[3 * i + j]), origin: Vec3([entries[9], entries[10], entries[11]]) }
+        Self {
+            rotation: Mat3::from_fn(|i, j| entries[3 * i + j]),
+            origin: Vec3([entries[9], entries[10], entries[11]]),
+        }
     }
 }
 
@@ -162,6 +169,12 @@ impl<S: Scalar> Inertia<S> {
             false => -mass * c[i] * c[j],
         };
         Self { mass, moment: c * mass, tensor: centre.rotation.turn_symmetric(&central) + Mat3::symmetric(steiner) }
+    }
+
+    /// The tensor about the centre of mass, which must not be zero.
+    pub fn central_tensor(&self) -> Mat3<S> {
+        let centre = Pose { origin: self.moment * (S::ONE / self.mass), ..Pose::IDENTITY };
+        self.tensor + Self::new(-self.mass, Mat3::ZERO, &centre).tensor
     }
 
     /// The momentum for a velocity, or the wrench for an acceleration from rest.
@@ -210,7 +223,9 @@ impl<S: Scalar> Articulated<S> {
     /// sum + self · motion
     #[inline(always)]
     pub fn add_product(&self, sum: Spatial<S>, motion: Spatial<S>) -> Spatial<S> {
-        let add = |sum: Vec3<S>, columns: Mat3<S>, v: Vec3<S>| sum + columns[0] * v[0] + columns[1] * v[1] + columns[2] * v[2];
+        let add = |sum: Vec3<S>, columns: Mat3<S>, v: Vec3<S>| {
+            sum + columns[0] * v[0] + columns[1] * v[1] + columns[2] * v[2]
+        };
         Spatial {
             angular: add(add(sum.angular, self.angular, motion.angular), self.coupling.transposed(), motion.linear),
             linear: add(add(sum.linear, self.coupling, motion.angular), self.linear, motion.linear),
@@ -245,7 +260,8 @@ impl<S: Scalar> Articulated<S> {
         let columns = turned.transposed();
         let coupling = Mat3([0, 1, 2].map(|j| columns[j].plus_cross(r, linear[j]))).transposed();
         let angular = rotation.turn_symmetric(&inner.angular) + self.angular;
-        let plus_cross = |sum: S, v: Vec3<S>, k: usize| sum + r[(k + 1) % 3] * v[(k + 2) % 3] - r[(k + 2) % 3] * v[(k + 1) % 3];
+        let plus_cross =
+            |sum: S, v: Vec3<S>, k: usize| sum + r[(k + 1) % 3] * v[(k + 2) % 3] - r[(k + 2) % 3] * v[(k + 1) % 3];
         self.angular = Mat3::symmetric(|i, j| plus_cross(plus_cross(angular[i][j], turned[j], i), coupling[i], j));
         self.coupling = self.coupling + coupling;
         self.linear = self.linear + linear;

@@ -34,7 +34,14 @@ impl<T: ComplexField + Copy + Default + Mul<Output = T> + Div<Output = T> + SubA
             }
         }
         let stack = MemStack::new(&mut self.scratch);
-        let (info, _) = lu_in_place(self.factors.as_mut(), &mut self.rows, &mut self.inverse_rows, Par::Seq, stack, Default::default());
+        let (info, _) = lu_in_place(
+            self.factors.as_mut(),
+            &mut self.rows,
+            &mut self.inverse_rows,
+            Par::Seq,
+            stack,
+            Default::default(),
+        );
         self.transpositions = info.transposition_count;
     }
 

@@ -45,7 +45,8 @@ impl RowSpace {
             (self.order[i], self.work[i]) = (i, dot(row, row));
         }
         for k in 0..m.min(n) {
-            let longest = (k..m).fold(k, |best, i| if self.work[self.order[i]] > self.work[self.order[best]] { i } else { best });
+            let longest =
+                (k..m).fold(k, |best, i| if self.work[self.order[i]] > self.work[self.order[best]] { i } else { best });
             self.order.swap(k, longest);
             let chosen = self.order[k];
             let pivot = self.work[chosen].sqrt();
@@ -56,7 +57,10 @@ impl RowSpace {
             let inverse = pivot.recip();
             self.matrix[chosen * n..][..n].iter_mut().for_each(|x| *x *= inverse);
             for &other in &self.order[k + 1..] {
-                let [unit, row] = self.matrix.get_disjoint_mut([chosen * n..(chosen + 1) * n, other * n..(other + 1) * n]).expect("rows differ");
+                let [unit, row] = self
+                    .matrix
+                    .get_disjoint_mut([chosen * n..(chosen + 1) * n, other * n..(other + 1) * n])
+                    .expect("rows differ");
                 let along = dot(unit, row);
                 self.lower[other * m + k] = along;
                 if along != 0.0 {
@@ -120,10 +124,13 @@ mod tests {
         for _ in 0..50 {
             let (m, n) = (random.usize(1..8), random.usize(1..8));
             let rank = random.usize(1..=m.min(n));
-            let mut vectors = |count, length| -> Vec<Vec<f64>> { (0..count).map(|_| (0..length).map(|_| random.f64() - 0.5).collect()).collect() };
+            let mut vectors = |count, length| -> Vec<Vec<f64>> {
+                (0..count).map(|_| (0..length).map(|_| random.f64() - 0.5).collect()).collect()
+            };
             let (left, right, weights) = (vectors(m, rank), vectors(n, rank), vectors(1, m).remove(0));
             let a: Vec<Vec<f64>> = left.iter().map(|l| right.iter().map(|r| dot(l, r)).collect()).collect();
-            let combination = |y: &[f64]| -> Vec<f64> { (0..n).map(|j| (0..m).map(|i| y[i] * a[i][j]).sum()).collect() };
+            let combination =
+                |y: &[f64]| -> Vec<f64> { (0..n).map(|j| (0..m).map(|i| y[i] * a[i][j]).sum()).collect() };
             let mut space = RowSpace::new(m, n);
             space.cleared().copy_from_slice(&a.concat());
             space.factor(|_, pivot| pivot > 1e-10);

@@ -27,7 +27,12 @@ pub enum Node<T = Expr> {
     Binary(Binary, T, T),
     /// The second operand where the first is positive, else the third.
     Select(T, T, T),
-    Table { table: u16, order: i8, argument: T, piece: T },
+    Table {
+        table: u16,
+        order: i8,
+        argument: T,
+        piece: T,
+    },
 }
 
 impl<T: Copy> Node<T> {
@@ -241,7 +246,13 @@ impl Graph {
     fn select(&mut self, condition: Expr, then: Expr, otherwise: Expr) -> Expr {
         match self.nodes[condition.index()] {
             _ if then == otherwise => then,
-            Node::Number(bits) => if f64::from_bits(bits) > 0.0 { then } else { otherwise },
+            Node::Number(bits) => {
+                if f64::from_bits(bits) > 0.0 {
+                    then
+                } else {
+                    otherwise
+                }
+            }
             Node::Select(inner, Expr::ONE, Expr::ZERO) => self.select(inner, then, otherwise),
             Node::Select(inner, Expr::ZERO, Expr::ONE) => self.select(inner, otherwise, then),
             _ => self.intern(Node::Select(condition, then, otherwise)),

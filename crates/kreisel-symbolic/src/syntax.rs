@@ -59,7 +59,9 @@ pub fn parse(text: &str) -> Result<Syntax, SyntaxError> {
     match parser.peek() {
         None => Ok(syntax),
         Some(',') => Err(parser.error("unexpected `,`; the decimal sign is a point")),
-        Some(next) if next == '(' || next.is_alphanumeric() => Err(parser.error("an operator such as `*` is missing here")),
+        Some(next) if next == '(' || next.is_alphanumeric() => {
+            Err(parser.error("an operator such as `*` is missing here"))
+        }
         Some(next) => Err(parser.error(&format!("unexpected `{next}`"))),
     }
 }
@@ -198,11 +200,13 @@ mod tests {
         match &syntax.form {
             Form::Number(value) => value.to_string(),
             Form::Name(name) => name.clone(),
-            Form::Call(name, arguments) => format!("{name}[{}]", arguments.iter().map(bracketed).collect::<Vec<_>>().join(";")),
-            Form::Neg(inner) => format!("(-{})", bracketed(inner)),
-            Form::Chain(first, rest) => {
-                rest.iter().fold(bracketed(first), |left, (operator, right)| format!("({left} {operator:?} {})", bracketed(right)))
+            Form::Call(name, arguments) => {
+                format!("{name}[{}]", arguments.iter().map(bracketed).collect::<Vec<_>>().join(";"))
             }
+            Form::Neg(inner) => format!("(-{})", bracketed(inner)),
+            Form::Chain(first, rest) => rest.iter().fold(bracketed(first), |left, (operator, right)| {
+                format!("({left} {operator:?} {})", bracketed(right))
+            }),
         }
     }
 
@@ -220,7 +224,9 @@ mod tests {
 
     #[test]
     fn faults_are_located() {
-        for (text, at) in [("2 x", 2), ("(a + b", 6), ("a * ", 4), ("1,5", 1), ("1e999", 0), ("0 < x < 1", 8), ("l²", 1)] {
+        for (text, at) in
+            [("2 x", 2), ("(a + b", 6), ("a * ", 4), ("1,5", 1), ("1e999", 0), ("0 < x < 1", 8), ("l²", 1)]
+        {
             assert_eq!(parse(text).unwrap_err().span.start, at, "{text}");
         }
         assert!(parse(&"(".repeat(100_000)).unwrap_err().message.contains("nests"));

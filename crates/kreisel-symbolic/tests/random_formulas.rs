@@ -8,7 +8,8 @@ const INPUTS: usize = 4;
 /// A random straight-line program on bounded values; the last twenty are its outputs.
 fn program<S: Scalar>(seed: u64, length: usize, parameter: S, inputs: &[S]) -> Vec<S> {
     let knots = vec![-1.0, -0.2, 0.3, 1.0];
-    let table = Arc::new(Table::new("f".into(), knots, &[0.5, -0.3, 0.2, 0.9], Interpolation::Spline, Some(Outside::Linear)));
+    let table =
+        Arc::new(Table::new("f".into(), knots, &[0.5, -0.3, 0.2, 0.9], Interpolation::Spline, Some(Outside::Linear)));
     let mut random = fastrand::Rng::with_seed(seed);
     let mut values = [&[S::ZERO, S::ONE, S::number(-0.7), parameter], inputs].concat();
     for _ in 0..length {

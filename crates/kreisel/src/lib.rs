@@ -1,0 +1,49 @@
+//! Kreisel simulates machines of rigid bodies, described in a model file or a URDF.
+//!
+//! Load a [`Model`], and [`simulate`](Model::simulate) it:
+//!
+//! ```
+//! use kreisel::{Model, Settings};
+//!
+//! let mut model = Model::from_toml(r#"
+//!     parameters.k = "4 N/m"
+//!     bodies.block.mass = 1
+//!     joints.x = { type = "prismatic", from = "ground", to = "block", axis = [1, 0, 0] }
+//!     forces.spring = { type = "joint", coordinate = "x", stiffness = "k" }
+//!     initial.x = 1
+//! "#)?;
+//! let simulation = model.simulate(&Settings::until(1.0))?;
+//! assert!((simulation.last("x").unwrap() - 2_f64.cos()).abs() < 1e-7);
+//!
+//! // The compiled equations serve every value of a parameter.
+//! model.set_parameter("k", 9.0)?;
+//! let simulation = model.simulate(&Settings::until(1.0))?;
+//! assert!((simulation.last("x").unwrap() - 3_f64.cos()).abs() < 1e-7);
+//! # Ok::<(), kreisel::Error>(())
+//! ```
+//!
+//! All numbers are in SI units and radians. The command line calls these same functions.
+
+#![warn(missing_docs)]
+
+mod assembly;
+mod cli;
+mod error;
+mod examples;
+mod file;
+mod model;
+mod output;
+mod read;
+mod report;
+mod settings;
+mod simulation;
+
+pub use assembly::{Assembly, Dynamics};
+pub use cli::command_line;
+pub use error::{Error, ErrorKind, Result};
+pub use examples::{Example, examples};
+pub use file::schema::schema;
+pub use kreisel_multibody::Backend;
+pub use model::{Model, Options};
+pub use settings::{Method, Settings};
+pub use simulation::{Reaction, Simulation};

@@ -71,19 +71,28 @@ pub struct Builder {
 
 impl Builder {
     /// `bodies[0]` is the ground.
-    pub fn new(time: Expr, parameters: Vec<Expr>, gravity: Vec3<Expr>, bodies: Vec<Body>, joints: Vec<Joint>) -> Result<Self, Fault> {
+    pub fn new(time: Expr, gravity: Vec3<Expr>, bodies: Vec<Body>, joints: Vec<Joint>) -> Result<Self, Fault> {
         let prescribed = joints.iter().flat_map(|joint| &joint.freedoms).filter(|freedom| freedom.motion.is_some());
-        let rates = joints.iter().flat_map(Joint::position_rates).chain(prescribed.map(|freedom| (freedom.rate, freedom.acceleration)));
+        let rates = joints
+            .iter()
+            .flat_map(Joint::position_rates)
+            .chain(prescribed.map(|freedom| (freedom.rate, freedom.acceleration)));
         let mut coasting = Derivative::along(rates.chain([(time, Expr::ONE)]));
         let tree = Tree::new(&bodies, &joints, time, &mut coasting)?;
         let formulas = tree.links[1..].iter().map(|link| {
-            let formulas = link.relative.pose.entries().into_iter().chain(link.relative.velocity.entries()).chain(link.bias.entries());
+            let formulas = link
+                .relative
+                .pose
+                .entries()
+                .into_iter()
+                .chain(link.relative.velocity.entries())
+                .chain(link.bias.entries());
             (joints[link.joint].part.clone(), formulas.collect())
         });
         let mut builder = Self {
             time,
-            constants: parameters.iter().copied().collect(),
-            parameters,
+            constants: FxHashSet::default(),
+            parameters: Vec::new(),
             gravity,
             formulas: formulas.collect(),
             bodies,
@@ -102,6 +111,12 @@ impl Builder {
         };
         builder.close_loops();
         Ok(builder)
+    }
+
+    /// Names the variables that stay constant in a run. Must come before the forces.
+    pub fn set_parameters(&mut self, parameters: Vec<Expr>) {
+        self.constants = parameters.iter().copied().collect();
+        self.parameters = parameters;
     }
 
     /// Adds the first-order state `value` with value' = `rate`.

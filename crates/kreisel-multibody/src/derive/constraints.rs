@@ -67,20 +67,30 @@ impl Builder {
 
     fn add_weld(&mut self, part: &str, sites: [Site; 2]) {
         let Relative { pose, velocity } = self.tree.between(sites[0], sites[1]);
-        let gap = Spatial { angular: rotation_vector(&pose.rotation), linear: pose.rotation.transposed_times(pose.origin) };
+        let gap =
+            Spatial { angular: rotation_vector(&pose.rotation), linear: pose.rotation.transposed_times(pose.origin) };
         let kind = |i| Some(if i < 3 { Kind::Angle } else { Kind::Length });
         let wrench = Spatial::from_fn(|i| self.add_row(part, kind(i), gap[i], velocity[i]));
         self.constraining.apply_between(sites, &pose, wrench);
     }
 
-    fn add_disc(&mut self, part: &str, sites: [Site; 2], axis: Vec3<Expr>, radius: Expr, normal: Vec3<Expr>) -> Vec3<Expr> {
+    fn add_disc(
+        &mut self,
+        part: &str,
+        sites: [Site; 2],
+        axis: Vec3<Expr>,
+        radius: Expr,
+        normal: Vec3<Expr>,
+    ) -> Vec3<Expr> {
         let Relative { pose, velocity } = self.tree.between(sites[0], sites[1]);
         let (axis, velocity) = (pose.rotation * axis, velocity.turned(pose.rotation));
         let to_contact = (axis * axis.dot(normal) - normal).normalised() * radius;
         let slip = velocity.linear.plus_cross(velocity.angular, to_contact);
         let [first, second] = normal.perpendiculars();
         let mut force = Vec3::ZERO;
-        for (direction, gap) in [(first, Expr::ZERO), (second, Expr::ZERO), (normal, normal.dot(pose.origin + to_contact))] {
+        for (direction, gap) in
+            [(first, Expr::ZERO), (second, Expr::ZERO), (normal, normal.dot(pose.origin + to_contact))]
+        {
             force = force + direction * self.add_row(part, Some(Kind::Length), gap, direction.dot(slip));
         }
         self.formulas.push((part.to_owned(), to_contact.0.to_vec()));
@@ -92,10 +102,15 @@ impl Builder {
     fn add_equation(&mut self, part: &str, formula: Expr) -> Result<Expr, Fault> {
         let rates: FxHashSet<Expr> = self.freedoms().map(|freedom| freedom.rate).collect();
         let has_rates = |formulas: &[Expr]| variables(formulas).iter().any(|variable| rates.contains(variable));
-        let (gap, rate) = if has_rates(&[formula]) { (Expr::ZERO, formula) } else { (formula, self.coasting.of(formula)) };
+        let (gap, rate) =
+            if has_rates(&[formula]) { (Expr::ZERO, formula) } else { (formula, self.coasting.of(formula)) };
         let entries = gradient(rate, |variable| rates.contains(&variable));
         if entries.is_empty() {
-            return Err(Fault::new(part, "the equation depends on no coordinate and no rate", "check its names, or remove it"));
+            return Err(Fault::new(
+                part,
+                "the equation depends on no coordinate and no rate",
+                "check its names, or remove it",
+            ));
         }
         if has_rates(&entries.iter().map(|entry| entry.1).collect::<Vec<_>>()) {
             let remedy = "write it as a sum of rates, each with a factor in the coordinates and time";

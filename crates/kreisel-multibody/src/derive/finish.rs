@@ -38,11 +38,14 @@ impl Builder {
                 formula = self.coasting.of(formula);
             }
         }
-        let prescribe = |formulas: &[Expr]| if motions.is_empty() { formulas.to_vec() } else { substitute(formulas, motions.iter().copied()) };
+        let prescribe = |formulas: &[Expr]| {
+            if motions.is_empty() { formulas.to_vec() } else { substitute(formulas, motions.iter().copied()) }
+        };
 
         let mut inputs = vec![self.time];
         let state_inputs = append(&mut inputs, state.entries.iter().map(|entry| entry.1));
-        let mut suspects = prescribe(&self.formulas.iter().flat_map(|(_, formulas)| formulas).copied().collect::<Vec<_>>());
+        let mut suspects =
+            prescribe(&self.formulas.iter().flat_map(|(_, formulas)| formulas).copied().collect::<Vec<_>>());
         let (mut switches, mut unwatched) = (Switches::new(inputs.iter().copied()), suspects.as_slice());
         for (owner, (_, formulas)) in self.formulas.iter().enumerate() {
             switches.watch(unwatched.split_off(..formulas.len()).expect("each has its share"), owner);
@@ -65,7 +68,10 @@ impl Builder {
         let terms = std::mem::take(&mut self.frictions);
         let results = Results {
             switch_arguments: append(&mut conclusion, switches.list().iter().map(|switch| switch.argument)),
-            friction: append(&mut conclusion, terms.iter().flat_map(|term| [term.freedom.rate, term.freedom.acceleration, self.sliding_force(term)])),
+            friction: append(
+                &mut conclusion,
+                terms.iter().flat_map(|term| [term.freedom.rate, term.freedom.acceleration, self.sliding_force(term)]),
+            ),
             multipliers: append(&mut conclusion, self.rows.iter().map(|row| row.multiplier)),
         };
         let friction = |term: &FrictionTerm| FrictionInfo {
@@ -74,25 +80,40 @@ impl Builder {
             depends_on_reaction: !term.friction.across.is_zero() || !term.friction.along.is_zero(),
         };
 
-        let mut shown: Vec<Expr> = prescribed.iter().flat_map(|freedom| freedom.position.into_iter().chain([freedom.rate])).collect();
+        let mut shown: Vec<Expr> =
+            prescribed.iter().flat_map(|freedom| freedom.position.into_iter().chain([freedom.rate])).collect();
         shown.extend(outputs.iter().map(|output| output.1));
         suspects.extend(outputs.iter().map(|output| output.1));
         let suspect_parts = self.formulas.iter().map(|(part, formulas)| (part.clone(), formulas.len()));
         let suspect_parts = suspect_parts.chain(outputs.iter().map(|output| (output.0.clone(), 1))).collect();
-        let mut reactions: Vec<Expr> = (0..self.joints.len()).flat_map(|joint| self.reaction(joint, Place::GROUND).entries()).collect();
+        let mut reactions: Vec<Expr> =
+            (0..self.joints.len()).flat_map(|joint| self.reaction(joint, Place::GROUND).entries()).collect();
         reactions.extend(prescribed.iter().filter_map(|freedom| self.drive(freedom)));
-        let poses = (1..self.bodies.len()).flat_map(|body| self.tree.absolute(self.tree.site(Place { body, pose: Pose::IDENTITY })).pose.entries());
+        let poses = (1..self.bodies.len())
+            .flat_map(|body| self.tree.absolute(self.tree.site(Place { body, pose: Pose::IDENTITY })).pose.entries());
         let poses = tape(&poses.collect::<Vec<_>>());
-        let constants = [self.mass()].into_iter().chain(terms.iter().map(|term| term.friction.static_factor)).chain(self.squared_dimensions());
+        let constants = [self.mass()]
+            .into_iter()
+            .chain(terms.iter().map(|term| term.friction.static_factor))
+            .chain(self.squared_dimensions());
         let constants = tape(&constants.collect::<Vec<_>>());
 
         Mechanism {
             depends_on_time: variables(&suspects).contains(&self.time),
             parameter_count: parameters.len(),
-            link_parts: self.tree.links.iter().map(|link| self.joints.get(link.joint).map_or_else(String::new, |joint| joint.part.clone())).collect(),
+            link_parts: self
+                .tree
+                .links
+                .iter()
+                .map(|link| self.joints.get(link.joint).map_or_else(String::new, |joint| joint.part.clone()))
+                .collect(),
             rows: self.rows.iter().map(|row| row.info.clone()).collect(),
             frictions: terms.iter().map(friction).collect(),
-            switches: switches.list().iter().map(|switch| (switch.clone(), self.formulas[switch.owner].0.clone())).collect(),
+            switches: switches
+                .list()
+                .iter()
+                .map(|switch| (switch.clone(), self.formulas[switch.owner].0.clone()))
+                .collect(),
             elements: tape(&elements),
             conclusion: tape(&conclusion),
             constraints: Routine::new(tape(&constraints)),
@@ -102,7 +123,10 @@ impl Builder {
             poses,
             constants,
             suspects: (suspect_parts, tape(&suspects)),
-            lines: (self.lines.iter().map(|line| line.0.clone()).collect(), tape(&self.lines.iter().flat_map(|line| line.1).collect::<Vec<_>>())),
+            lines: (
+                self.lines.iter().map(|line| line.0.clone()).collect(),
+                tape(&self.lines.iter().flat_map(|line| line.1).collect::<Vec<_>>()),
+            ),
             records: Default::default(),
             state: state.entries.into_iter().map(|entry| entry.0).collect(),
             position_count: state.position_count,
@@ -162,10 +186,12 @@ impl Builder {
             }
             topology.links.push(LinkShape { parent: branch.parent, columns: first..topology.columns.len() });
             let bias = if joint.is_some() { branch.bias } else { Spatial::linear(-self.gravity) };
-            Link { pose: branch.relative.pose, velocity: branch.relative.velocity, bias, load, inertia }.write(&mut data);
+            Link { pose: branch.relative.pose, velocity: branch.relative.velocity, bias, load, inertia }
+                .write(&mut data);
         }
         data.extend(column_data);
-        let mut constraints: Vec<Expr> = self.rows.iter().map(|row| row.gap).chain(self.rows.iter().map(|row| row.rate)).collect();
+        let mut constraints: Vec<Expr> =
+            self.rows.iter().map(|row| row.gap).chain(self.rows.iter().map(|row| row.rate)).collect();
         for row in &self.rows {
             let entries = gradient(row.rate, |variable| rate_index.contains_key(&variable));
             topology.rows.push(entries.iter().map(|entry| rate_index[&entry.0]).collect());
@@ -182,7 +208,9 @@ impl Builder {
         let motion = self.joints[joint].relative(false, &mut self.coasting).column(term.freedom.rate);
         let axis = if motion.angular == Vec3::ZERO { motion.linear } else { motion.angular }.normalised();
         let force = self.reactions().wrenches[joint].linear;
-        term.friction.constant + term.friction.across * axis.cross(force).length() + term.friction.along * axis.dot(force).abs()
+        term.friction.constant
+            + term.friction.across * axis.cross(force).length()
+            + term.friction.along * axis.dot(force).abs()
     }
 
     fn squared_dimensions(&self) -> impl Iterator<Item = Expr> {

@@ -45,15 +45,39 @@ pub struct Action {
 
 #[derive(Clone, Debug)]
 pub enum Force {
-    Line { from: Place, to: Place, action: Action },
+    Line {
+        from: Place,
+        to: Place,
+        action: Action,
+    },
     /// A damper against the whole relative velocity of two points, not only the part along their line.
-    PointDamper { from: Place, to: Place, damping: Expr },
-    Joint { freedom: Freedom, action: Action },
+    PointDamper {
+        from: Place,
+        to: Place,
+        damping: Expr,
+    },
+    Joint {
+        freedom: Freedom,
+        action: Action,
+    },
     /// Springs and dampers on the Cardan angles and the shifts of `to` in `from`.
-    Bushing { from: Place, to: Place, stiffness: Spatial<Expr>, damping: Spatial<Expr> },
+    Bushing {
+        from: Place,
+        to: Place,
+        stiffness: Spatial<Expr>,
+        damping: Spatial<Expr>,
+    },
     /// A wrench in the axes of `frame`; `from` takes the opposite one.
-    Load { from: Place, to: Place, frame: Place, wrench: Spatial<Expr> },
-    Friction { freedom: Freedom, friction: Friction },
+    Load {
+        from: Place,
+        to: Place,
+        frame: Place,
+        wrench: Spatial<Expr>,
+    },
+    Friction {
+        freedom: Freedom,
+        friction: Friction,
+    },
 }
 
 pub(crate) struct FrictionTerm {
@@ -77,7 +101,9 @@ impl Builder {
                 self.applied.push(freedom.rate, force);
                 vec![force]
             }
-            Force::Bushing { from, to, stiffness, damping } => force_then_torque(self.add_bushing(from, to, stiffness, damping)),
+            Force::Bushing { from, to, stiffness, damping } => {
+                force_then_torque(self.add_bushing(from, to, stiffness, damping))
+            }
             Force::Load { from, to, frame, wrench } => {
                 let [from, to, frame] = [from, to, frame].map(|place| self.tree.site(place));
                 let local = wrench.turned(self.tree.between(frame, to).pose.rotation.transposed());
@@ -107,13 +133,16 @@ impl Builder {
 
     /// The force of an action at this position and rate. Its energy is booked.
     fn act(&mut self, action: &Action, position: Expr, rate: Expr) -> Expr {
-        let mut without_potential = action.push.unwrap_or(Expr::ZERO) - action.damper.as_ref().map_or(Expr::ZERO, |law| law.at(rate));
+        let mut without_potential =
+            action.push.unwrap_or(Expr::ZERO) - action.damper.as_ref().map_or(Expr::ZERO, |law| law.at(rate));
         let mut with_potential = Expr::ZERO;
         if let Some((law, rest)) = &action.spring {
             let (deflection, free) = (position - *rest, Expr::number(FREE));
             let (stiffness, energy) = match law {
                 Law::Linear(stiffness) => (*stiffness, *stiffness * deflection * deflection * 0.5),
-                Law::Curve(table) => (Expr::ONE, deflection.look_up(table, -1, free) - Expr::ZERO.look_up(table, -1, free)),
+                Law::Curve(table) => {
+                    (Expr::ONE, deflection.look_up(table, -1, free) - Expr::ZERO.look_up(table, -1, free))
+                }
             };
             if self.are_constant(&[stiffness, *rest]) {
                 self.potential += energy;
@@ -122,7 +151,9 @@ impl Builder {
                 without_potential -= law.at(deflection);
             }
         }
-        for (stops, limit, outwards) in action.stops.iter().flat_map(|stops| [(stops, stops.lower, -1.0), (stops, stops.upper, 1.0)]) {
+        for (stops, limit, outwards) in
+            action.stops.iter().flat_map(|stops| [(stops, stops.lower, -1.0), (stops, stops.upper, 1.0)])
+        {
             let Some(limit) = limit else { continue };
             let depth = (position - limit) * outwards;
             let pressure = (stops.stiffness * depth + stops.damping * rate * outwards).larger(Expr::ZERO);
@@ -172,7 +203,13 @@ impl Builder {
         motions[0].pose.rotation.transposed_times(force)
     }
 
-    fn add_bushing(&mut self, from: Place, to: Place, stiffness: Spatial<Expr>, damping: Spatial<Expr>) -> Spatial<Expr> {
+    fn add_bushing(
+        &mut self,
+        from: Place,
+        to: Place,
+        stiffness: Spatial<Expr>,
+        damping: Spatial<Expr>,
+    ) -> Spatial<Expr> {
         let sites = [from, to].map(|place| self.tree.site(place));
         let Relative { pose, velocity } = self.tree.between(sites[0], sites[1]);
         let (r, velocity) = (pose.rotation, velocity.turned(pose.rotation));
@@ -184,7 +221,11 @@ impl Builder {
         let to_rates = Mat3([Vec3::unit(0) - last * r[0][2], middle, last]);
         let rates = Spatial { angular: to_rates * velocity.angular, ..velocity };
         let along = Spatial::from_fn(|i| {
-            let action = Action { spring: Some((Law::Linear(stiffness[i]), Expr::ZERO)), damper: Some(Law::Linear(damping[i])), ..Action::default() };
+            let action = Action {
+                spring: Some((Law::Linear(stiffness[i]), Expr::ZERO)),
+                damper: Some(Law::Linear(damping[i])),
+                ..Action::default()
+            };
             self.act(&action, deflection[i], rates[i])
         });
         let wrench = Spatial { angular: to_rates.transposed_times(along.angular), ..along };

@@ -20,7 +20,15 @@ pub struct Freedom {
 impl Freedom {
     pub fn coordinate(name: String, kind: Kind) -> Self {
         let [position, rate, acceleration] = [(); 3].map(|()| Expr::variable());
-        Self { rate_name: format!("{name}_dot"), name, kind, position: Some(position), rate, acceleration, motion: None }
+        Self {
+            rate_name: format!("{name}_dot"),
+            name,
+            kind,
+            position: Some(position),
+            rate,
+            acceleration,
+            motion: None,
+        }
     }
 
     pub fn angular_velocity(name: String) -> Self {
@@ -51,7 +59,8 @@ pub(crate) struct Relative {
 impl Joint {
     /// Each coordinate with its derivative in time.
     pub(crate) fn position_rates(&self) -> Vec<(Expr, Expr)> {
-        let mut rates: Vec<_> = self.freedoms.iter().filter_map(|freedom| Some((freedom.position?, freedom.rate))).collect();
+        let mut rates: Vec<_> =
+            self.freedoms.iter().filter_map(|freedom| Some((freedom.position?, freedom.rate))).collect();
         if let (Some(quaternion), Some(omega)) = (&self.quaternion, self.angular_velocity()) {
             let [w, x, y, z] = quaternion.each_ref().map(|(_, variable)| *variable);
             let (half, v) = (omega * Expr::number(0.5), Vec3([x, y, z]));
@@ -93,7 +102,10 @@ impl Relative {
             let first = rate.of(x);
             rate.of(first)
         }));
-        Spatial { angular: Vec3(self.velocity.angular.0.map(|x| rate.of(x))), linear: self.pose.rotation.transposed_times(second) }
+        Spatial {
+            angular: Vec3(self.velocity.angular.0.map(|x| rate.of(x))),
+            linear: self.pose.rotation.transposed_times(second),
+        }
     }
 
     /// The motion of a frame that moves against this one.

@@ -32,7 +32,10 @@ impl Builder {
                     return difference.angular - omega.cross(velocity.angular);
                 }
                 let coriolis = omega.cross(velocity.linear + velocity.linear);
-                difference.linear - of_observer.angular.cross(pose.origin) - omega.cross(omega.cross(pose.origin)) - coriolis
+                difference.linear
+                    - of_observer.angular.cross(pose.origin)
+                    - omega.cross(omega.cross(pose.origin))
+                    - coriolis
             }
         }
     }

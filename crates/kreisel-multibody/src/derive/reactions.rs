@@ -31,21 +31,27 @@ impl Builder {
         for index in 0..self.tree.nodes.len() {
             let (link, inertia) = (self.tree.nodes[index].link, self.tree.nodes[index].inertia);
             let gravity = self.tree.path(link, 0).pose.rotation.transposed_times(self.gravity);
-            let inertial = inertia.times(accelerations[link] - Spatial::linear(gravity)) + inertia.gyroscopic(omegas[link]);
+            let inertial =
+                inertia.times(accelerations[link] - Spatial::linear(gravity)) + inertia.gyroscopic(omegas[link]);
             through.push(inertial - self.applied.wrenches[index] - self.constraining.wrenches[index]);
         }
         for (index, node) in self.tree.nodes.iter().enumerate().skip(1).rev() {
             let link = &self.tree.links[node.link];
-            let outwards = if link.node == index { link.relative.pose.wrench_outwards(through[index]) } else { through[index] };
+            let outwards =
+                if link.node == index { link.relative.pose.wrench_outwards(through[index]) } else { through[index] };
             through[node.parent] = through[node.parent] + outwards;
         }
 
-        let mut reactions = Reactions { accelerations, wrenches: Vec::new(), drives: FxHashMap::default(), power: Expr::ZERO };
+        let mut reactions =
+            Reactions { accelerations, wrenches: Vec::new(), drives: FxHashMap::default(), power: Expr::ZERO };
         for (joint, mount) in self.joints.iter().zip(&self.tree.mounts) {
             let relative = joint.relative(false, &mut self.coasting);
             let on_outer = mount.outer.pose.wrench_inwards(through[mount.outer.node]);
             let total = if mount.reversed { -relative.pose.wrench_inwards(on_outer) } else { on_outer };
-            let at_rest = substitute(&relative.velocity.entries(), joint.freedoms.iter().map(|freedom| (freedom.rate, Expr::ZERO)));
+            let at_rest = substitute(
+                &relative.velocity.entries(),
+                joint.freedoms.iter().map(|freedom| (freedom.rate, Expr::ZERO)),
+            );
             reactions.power += total.dot(Spatial::from_fn(|i| at_rest[i]));
 
             // Take off the shortest wrench that does the work of the applied generalised forces.
@@ -53,12 +59,15 @@ impl Builder {
             for freedom in &joint.freedoms {
                 let (column, mut drive) = (relative.column(freedom.rate), Expr::ZERO);
                 if freedom.motion.is_some() {
-                    drive = column.dot(total) - self.applied.force(freedom.rate) - self.constraining.force(freedom.rate);
+                    drive =
+                        column.dot(total) - self.applied.force(freedom.rate) - self.constraining.force(freedom.rate);
                     reactions.drives.insert(freedom.rate, drive);
                     reactions.power += drive * freedom.rate;
                 }
                 let inverse_square = |v: Spatial<Expr>| Expr::ONE / (v.dot(v) + 1e-30);
-                let normal = basis.iter().fold(column, |normal, &earlier| normal - earlier * (earlier.dot(normal) * inverse_square(earlier)));
+                let normal = basis.iter().fold(column, |normal, &earlier| {
+                    normal - earlier * (earlier.dot(normal) * inverse_square(earlier))
+                });
                 wrench = wrench + normal * ((drive - column.dot(wrench)) * inverse_square(normal));
                 basis.push(normal);
             }
@@ -73,11 +82,18 @@ impl Builder {
         let (mut omegas, mut accelerations) = (vec![Vec3::ZERO], vec![Spatial::ZERO]);
         for branch in &self.tree.links[1..] {
             let relative = branch.relative;
-            let link = Link { pose: relative.pose, velocity: relative.velocity, bias: branch.bias, load: Spatial::ZERO, inertia: Inertia::ZERO };
+            let link = Link {
+                pose: relative.pose,
+                velocity: relative.velocity,
+                bias: branch.bias,
+                load: Spatial::ZERO,
+                inertia: Inertia::ZERO,
+            };
             let (omega, bias) = link.follow(omegas[branch.parent]);
             let free = self.joints[branch.joint].freedoms.iter().filter(|freedom| freedom.motion.is_none());
             let carried = relative.pose.motion_inwards(accelerations[branch.parent]) + bias;
-            accelerations.push(free.fold(carried, |sum, freedom| sum + relative.column(freedom.rate) * freedom.acceleration));
+            accelerations
+                .push(free.fold(carried, |sum, freedom| sum + relative.column(freedom.rate) * freedom.acceleration));
             omegas.push(omega);
         }
         (omegas, accelerations)

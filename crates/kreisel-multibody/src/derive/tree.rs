@@ -83,7 +83,13 @@ impl Tree {
         let ground = Site { node: 0, pose: Pose::IDENTITY };
         let mut tree = Self {
             nodes: vec![Node { parent: 0, link: 0, inertia: Inertia::ZERO }],
-            links: vec![Branch { parent: 0, node: 0, joint: usize::MAX, relative: Relative::REST, bias: Spatial::ZERO }],
+            links: vec![Branch {
+                parent: 0,
+                node: 0,
+                joint: usize::MAX,
+                relative: Relative::REST,
+                bias: Spatial::ZERO,
+            }],
             mounts: vec![Mount { outer: ground, reversed: false, closes_loop: true }; joints.len()],
             bodies: vec![ground; bodies.len()],
             paths: FxHashMap::default(),
@@ -92,10 +98,17 @@ impl Tree {
             let joint = &joints[index];
             let (inner, outer) = if reversed { (joint.to, joint.from) } else { (joint.from, joint.to) };
             let (inner, relative) = (tree.site(inner), joint.relative(reversed, rate));
-            let (node, mut link, mut pose) = (tree.nodes.len(), tree.nodes[inner.node].link, inner.pose * relative.pose);
+            let (node, mut link, mut pose) =
+                (tree.nodes.len(), tree.nodes[inner.node].link, inner.pose * relative.pose);
             if !joint.freedoms.is_empty() || variables(&relative.pose.entries()).contains(&time) {
                 let bias = relative.acceleration(rate);
-                tree.links.push(Branch { parent: link, node, joint: index, relative: Relative { pose, ..relative }, bias });
+                tree.links.push(Branch {
+                    parent: link,
+                    node,
+                    joint: index,
+                    relative: Relative { pose, ..relative },
+                    bias,
+                });
                 (link, pose) = (tree.links.len() - 1, Pose::IDENTITY);
             }
             let mut inertia = Inertia::ZERO;
@@ -164,7 +177,8 @@ impl Tree {
         for (link, inertia) in self.link_inertias().into_iter().enumerate() {
             let Relative { pose, velocity } = self.path(link, 0);
             kinetic += velocity.dot(inertia.times(velocity));
-            potential -= gravity.dot(pose.origin) * inertia.mass + pose.rotation.transposed_times(gravity).dot(inertia.moment);
+            potential -=
+                gravity.dot(pose.origin) * inertia.mass + pose.rotation.transposed_times(gravity).dot(inertia.moment);
         }
         [kinetic * 0.5, potential]
     }
@@ -177,7 +191,11 @@ fn spanning_order(bodies: &[Body], joints: &[Joint]) -> Result<Vec<(usize, bool,
     let mut touching = vec![Vec::new(); bodies.len()];
     for (index, joint) in joints.iter().enumerate() {
         if joint.from.body == joint.to.body {
-            return Err(Fault::new(&joint.part, "both ends of the joint are on the same body", "change `from` or `to`"));
+            return Err(Fault::new(
+                &joint.part,
+                "both ends of the joint are on the same body",
+                "change `from` or `to`",
+            ));
         }
         touching[joint.from.body].push((index, false));
         touching[joint.to.body].push((index, true));
@@ -188,7 +206,9 @@ fn spanning_order(bodies: &[Body], joints: &[Joint]) -> Result<Vec<(usize, bool,
     loop {
         if let Some(body) = newest.take() {
             reached[body] = true;
-            touching[body].iter().for_each(|&(index, reversed)| waiting[usize::from(reversed)].push_back((index, reversed)));
+            touching[body]
+                .iter()
+                .for_each(|&(index, reversed)| waiting[usize::from(reversed)].push_back((index, reversed)));
         }
         let Some((index, reversed)) = waiting.iter_mut().find_map(VecDeque::pop_front) else { break };
         let outer = if reversed { joints[index].from.body } else { joints[index].to.body };

@@ -24,7 +24,13 @@ const CLOSED: f64 = 1e-7;
 const LANES: usize = 8;
 
 /// Writes the initial coordinates and the elements' states into `inputs`.
-pub(crate) fn place(mechanism: &Mechanism, parameters: &[f64], size: f64, start: &[Start], inputs: &mut [f64]) -> Result<(), Fault> {
+pub(crate) fn place(
+    mechanism: &Mechanism,
+    parameters: &[f64],
+    size: f64,
+    start: &[Start],
+    inputs: &mut [f64],
+) -> Result<(), Fault> {
     for (value, start) in inputs[1..].iter_mut().zip(start) {
         if let Start::Held(given) | Start::Guess(given) = *start {
             *value = given;
@@ -32,7 +38,11 @@ pub(crate) fn place(mechanism: &Mechanism, parameters: &[f64], size: f64, start:
     }
     for first in mechanism.quaternions() {
         complete_quaternion(&mut inputs[1 + first..][..4], &start[first..]).map_err(|message| {
-            Fault::new(&mechanism.state[first].part, message, "give components of a unit quaternion, or the joint's rotation as a whole")
+            Fault::new(
+                &mechanism.state[first].part,
+                message,
+                "give components of a unit quaternion, or the joint's rotation as a whole",
+            )
         })?;
     }
     if mechanism.rows.is_empty() {
@@ -42,7 +52,8 @@ pub(crate) fn place(mechanism: &Mechanism, parameters: &[f64], size: f64, start:
     let Err(row) = search.nearest(inputs) else { return Ok(()) };
     let part = &mechanism.rows[row].part;
 
-    let released: Vec<Start> = start.iter().map(|&start| if let Start::Held(value) = start { Start::Guess(value) } else { start }).collect();
+    let released: Vec<Start> =
+        start.iter().map(|&start| if let Start::Held(value) = start { Start::Guess(value) } else { start }).collect();
     let mut free_search = Search::new(mechanism, parameters, size, &released, inputs);
     let mut other = inputs.to_vec();
     if free_search.nearest(&mut other).is_ok() {
@@ -56,11 +67,20 @@ pub(crate) fn place(mechanism: &Mechanism, parameters: &[f64], size: f64, start:
         Some(_) => format!("the loop cannot close: an angle of {gap:.3e} rad remains"),
         None => "no coordinates meet this constraint together with the others".to_owned(),
     };
-    Err(Fault::new(&info.part, message, "check the lengths and axes in the loop, or give [initial.guess] values near the intended position"))
+    Err(Fault::new(
+        &info.part,
+        message,
+        "check the lengths and axes in the loop, or give [initial.guess] values near the intended position",
+    ))
 }
 
 /// Writes the initial rates into `inputs`.
-pub(crate) fn set_in_motion(mechanism: &Mechanism, manifold: &mut Manifold, start: &[Start], inputs: &mut [f64]) -> Result<(), Fault> {
+pub(crate) fn set_in_motion(
+    mechanism: &Mechanism,
+    manifold: &mut Manifold,
+    start: &[Start],
+    inputs: &mut [f64],
+) -> Result<(), Fault> {
     let rates = mechanism.rates();
     let mut solve = |inputs: &mut [f64], is_free: &dyn Fn(usize) -> bool| {
         let (rows, n) = (&mechanism.topology.rows, rates.len());
@@ -72,13 +92,17 @@ pub(crate) fn set_in_motion(mechanism: &Mechanism, manifold: &mut Manifold, star
                 matrix[row * n + rate] = entry * manifold.row_scales[row];
             }
         }
-        let slips = |outputs: &[f64]| -> Vec<f64> { (0..m).map(|row| -outputs[m + row] * manifold.row_scales[row]).collect() };
+        let slips =
+            |outputs: &[f64]| -> Vec<f64> { (0..m).map(|row| -outputs[m + row] * manifold.row_scales[row]).collect() };
         let before = slips(outputs);
         space.factor(|_, pivot| pivot > CLOSED);
         space.solve(space.pivots().len(), &before, &mut change);
         add_scaled(&mut inputs[1..][rates.clone()], 1.0, &change);
-        let speed = largest(inputs[1..][rates.clone()].iter().zip(&manifold.column_scales).map(|(rate, scale)| rate / scale));
-        slips(manifold.runner.run(inputs)).iter().position(|slip| slip.is_nan() || slip.abs() > 10.0 * CLOSED * speed + 1e-12)
+        let speed =
+            largest(inputs[1..][rates.clone()].iter().zip(&manifold.column_scales).map(|(rate, scale)| rate / scale));
+        slips(manifold.runner.run(inputs))
+            .iter()
+            .position(|slip| slip.is_nan() || slip.abs() > 10.0 * CLOSED * speed + 1e-12)
     };
     let is_held = |i: usize| matches!(start[i], Start::Held(_));
     let Some(row) = solve(inputs, &|rate| !is_held(rates.start + rate)) else { return Ok(()) };
@@ -87,16 +111,35 @@ pub(crate) fn set_in_motion(mechanism: &Mechanism, manifold: &mut Manifold, star
         let remedy = "start away from a dead centre, and prescribe no more motions than the mechanism has freedoms";
         return Err(Fault::new(part, "the mechanism locks: no rates at all meet this constraint at the start", remedy));
     }
-    Err(contradiction(mechanism, part, rates.clone().filter(|&i| is_held(i) && (other[1 + i] - inputs[1 + i]).abs() > 1e-12), &other))
+    Err(contradiction(
+        mechanism,
+        part,
+        rates.clone().filter(|&i| is_held(i) && (other[1 + i] - inputs[1 + i]).abs() > 1e-12),
+        &other,
+    ))
 }
 
-fn contradiction(mechanism: &Mechanism, part: &str, culprits: impl Iterator<Item = usize>, consistent: &[f64]) -> Fault {
+fn contradiction(
+    mechanism: &Mechanism,
+    part: &str,
+    culprits: impl Iterator<Item = usize>,
+    consistent: &[f64],
+) -> Fault {
     let (names, values): (Vec<_>, Vec<_>) = culprits
         .take(8)
-        .map(|i| (format!("`{}`", mechanism.state[i].name), format!("{} = {:.9}", mechanism.state[i].name, consistent[1 + i])))
+        .map(|i| {
+            (
+                format!("`{}`", mechanism.state[i].name),
+                format!("{} = {:.9}", mechanism.state[i].name, consistent[1 + i]),
+            )
+        })
         .unzip();
     let message = format!("the initial values of {} contradict this constraint", names.join(", "));
-    Fault::new(part, message, format!("move some of them to [initial.guess]; nearby values that fit are {}", values.join(", ")))
+    Fault::new(
+        part,
+        message,
+        format!("move some of them to [initial.guess]; nearby values that fit are {}", values.join(", ")),
+    )
 }
 
 /// Fills in the components that are not held, so that the length is 1.
@@ -141,16 +184,23 @@ struct Search<'a> {
 impl<'a> Search<'a> {
     fn new(mechanism: &'a Mechanism, parameters: &'a [f64], size: f64, start: &[Start], inputs: &[f64]) -> Self {
         let tape = mechanism.constraints.tape();
-        let unknowns: Vec<usize> = mechanism.positions().filter(|&i| tape.uses_input(1 + i) && !matches!(start[i], Start::Held(_))).collect();
+        let unknowns: Vec<usize> =
+            mechanism.positions().filter(|&i| tape.uses_input(1 + i) && !matches!(start[i], Start::Held(_))).collect();
         let duals = |values: &[f64]| values.iter().map(|&value| Dual::number(value)).collect::<Vec<_>>();
         Self {
             mechanism,
             parameters,
             size,
-            scales: unknowns.iter().map(|&i| if mechanism.state[i].kind == Kind::Length { size } else { 1.0 }).collect(),
+            scales: unknowns
+                .iter()
+                .map(|&i| if mechanism.state[i].kind == Kind::Length { size } else { 1.0 })
+                .collect(),
             guess: unknowns.iter().map(|&i| inputs[1 + i]).collect(),
             is_guessed: unknowns.iter().map(|&i| start[i] != Start::Open).collect(),
-            quaternions: mechanism.quaternions().filter(|first| (0..4).any(|k| unknowns.contains(&(first + k)))).collect(),
+            quaternions: mechanism
+                .quaternions()
+                .filter(|first| (0..4).any(|k| unknowns.contains(&(first + k))))
+                .collect(),
             unknowns,
             row_scales: Vec::new(),
             inputs: duals(inputs),
@@ -163,21 +213,30 @@ impl<'a> Search<'a> {
     /// Writes the nearest solution into `inputs`, or gives the row that came least close.
     fn nearest(&mut self, inputs: &mut [f64]) -> Result<(), usize> {
         let (mut random, mut best) = (fastrand::Rng::with_seed(0), None::<([f64; 2], Vec<f64>)>);
-        let effort = self.unknowns.len() * (self.mechanism.constraints.tape().operations() + 4 * self.mechanism.rows.len().pow(2));
+        let effort = self.unknowns.len()
+            * (self.mechanism.constraints.tape().operations() + 4 * self.mechanism.rows.len().pow(2));
         let attempts = if self.unknowns.is_empty() { 1 } else { (20_000_000 / effort.max(1)).clamp(3, 96) };
         for attempt in 0..attempts {
-            if best.as_ref().is_some_and(|(distance, _)| attempt > attempts / 4 || (attempt == 1 && distance[1] < 0.01)) {
+            if best.as_ref().is_some_and(|(distance, _)| attempt > attempts / 4 || (attempt == 1 && distance[1] < 0.01))
+            {
                 break;
             }
             let spread = if attempt == 0 { 0.0 } else { [0.3, 1.0, 3.0][(attempt - 1) % 3] };
-            let x: Vec<f64> = self.guess.iter().zip(&self.scales).map(|(guess, scale)| guess + scale * spread * (2.0 * random.f64() - 1.0)).collect();
+            let x: Vec<f64> = self
+                .guess
+                .iter()
+                .zip(&self.scales)
+                .map(|(guess, scale)| guess + scale * spread * (2.0 * random.f64() - 1.0))
+                .collect();
             self.rescale(&x, inputs);
             let Some(x) = self.close(x) else { continue };
             self.rescale(&x, inputs);
             let Some(x) = self.close(x).map(|x| self.approach_guess(x)) else { continue };
             // Between separate solutions, the coordinates that the user has guessed decide.
             let distance = [self.distance(&x, true), self.distance(&x, false)];
-            let is_nearer = |other: &[f64; 2]| distance[0] < other[0] - 1e-9 || (distance[0] < other[0] + 1e-9 && distance[1] < other[1] - 1e-9);
+            let is_nearer = |other: &[f64; 2]| {
+                distance[0] < other[0] - 1e-9 || (distance[0] < other[0] + 1e-9 && distance[1] < other[1] - 1e-9)
+            };
             if best.as_ref().is_none_or(|(other, _)| is_nearer(other)) {
                 best = Some((distance, x));
             }
@@ -206,8 +265,18 @@ impl<'a> Search<'a> {
                 self.inputs[1 + i] = Dual::seeded(x[k], k.wrapping_sub(first));
             }
             self.mechanism.constraints.tape().run(&mut self.registers, &self.inputs, &mut self.outputs);
-            let lengths = self.quaternions.iter().map(|&i| Dual::sum(self.inputs[1 + i..][..4].iter().map(|&q| q * q)) - Dual::ONE);
-            for (row, gap) in self.outputs.iter().zip(&self.row_scales).map(|(&gap, &scale)| gap * Dual::number(scale)).chain(lengths).enumerate() {
+            let lengths = self
+                .quaternions
+                .iter()
+                .map(|&i| Dual::sum(self.inputs[1 + i..][..4].iter().map(|&q| q * q)) - Dual::ONE);
+            for (row, gap) in self
+                .outputs
+                .iter()
+                .zip(&self.row_scales)
+                .map(|(&gap, &scale)| gap * Dual::number(scale))
+                .chain(lengths)
+                .enumerate()
+            {
                 gaps[row] = gap.value;
                 slopes[row][first..].iter_mut().zip(gap.slopes).for_each(|(entry, slope)| *entry = slope);
             }
@@ -232,7 +301,9 @@ impl<'a> Search<'a> {
             }
             space.factor(|_, _| true);
             space.solve(space.pivots().len(), &gaps, &mut step);
-            let turn = largest((0..n).filter(|&k| self.mechanism.state[self.unknowns[k]].kind != Kind::Length).map(|k| step[k]));
+            let turn = largest(
+                (0..n).filter(|&k| self.mechanism.state[self.unknowns[k]].kind != Kind::Length).map(|k| step[k]),
+            );
             let trial: Vec<f64> = (0..n).map(|k| x[k] - step[k] * self.scales[k] / (turn / 0.7).max(1.0)).collect();
             let (trial_gaps, trial_slopes) = self.linearise(&trial);
             let trial_size = dot(&trial_gaps, &trial_gaps);
@@ -284,7 +355,9 @@ impl<'a> Search<'a> {
             let mut trial = x.clone();
             add_scaled(&mut trial, share, &slide);
             match self.close(trial) {
-                Some(trial) if self.distance(&trial, false) <= self.distance(&x, false) * (1.0 + 1e-14) => last = Some((std::mem::replace(&mut x, trial), slide)),
+                Some(trial) if self.distance(&trial, false) <= self.distance(&x, false) * (1.0 + 1e-14) => {
+                    last = Some((std::mem::replace(&mut x, trial), slide))
+                }
                 _ if share < 1e-3 => break,
                 _ => share /= 4.0,
             }

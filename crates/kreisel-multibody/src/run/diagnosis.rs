@@ -5,7 +5,12 @@ use crate::{Fault, Kind, Mechanism, Motion};
 use kreisel_numerics::ode::Stall;
 
 /// The first part with a formula that gives no finite number, or a line element that has no line.
-pub(crate) fn unusable_element(mechanism: &Mechanism, parameters: &[f64], inputs: &[f64], with_outputs: bool) -> Option<Fault> {
+pub(crate) fn unusable_element(
+    mechanism: &Mechanism,
+    parameters: &[f64],
+    inputs: &[f64],
+    with_outputs: bool,
+) -> Option<Fault> {
     let (parts, tape) = &mechanism.suspects;
     let values = tape.evaluate(parameters, inputs);
     let mut rest = values.as_slice();
@@ -18,7 +23,11 @@ pub(crate) fn unusable_element(mechanism: &Mechanism, parameters: &[f64], inputs
     let (parts, tape) = &mechanism.lines;
     let values = tape.evaluate(parameters, inputs);
     let (part, _) = parts.iter().zip(values.chunks(2)).find(|(_, line)| line[0] < 1e-14 && line[1].abs() > 1e-9)?;
-    Some(Fault::new(part, "both ends are at the same point, so the force has no direction", "move one end, or use a bushing or a joint force"))
+    Some(Fault::new(
+        part,
+        "both ends are at the same point, so the force has no direction",
+        "move one end, or use a bushing or a joint force",
+    ))
 }
 
 impl Motion<'_> {
@@ -29,7 +38,11 @@ impl Motion<'_> {
 
     fn jams(&self, element: usize) -> Fault {
         let message = "the joint jams: its friction raises its own reaction so much that no unique force exists";
-        Fault::new(&self.instance.mechanism.frictions[element].part, message, "lower the coefficient, or model the contact as elastic")
+        Fault::new(
+            &self.instance.mechanism.frictions[element].part,
+            message,
+            "lower the coefficient, or model the contact as elastic",
+        )
     }
 
     pub(super) fn settle_friction(&mut self) -> Result<(), Fault> {
@@ -41,7 +54,13 @@ impl Motion<'_> {
         let instance = self.instance;
         unusable_element(&instance.mechanism, &instance.parameters, &self.equations.inputs, false)
             .or_else(|| self.singular_mass(1e-14))
-            .unwrap_or_else(|| Fault::new("", "the accelerations are not finite", "look for values that are far too large or too small"))
+            .unwrap_or_else(|| {
+                Fault::new(
+                    "",
+                    "the accelerations are not finite",
+                    "look for values that are far too large or too small",
+                )
+            })
     }
 
     fn singular_mass(&mut self, least: f64) -> Option<Fault> {
@@ -53,16 +72,27 @@ impl Motion<'_> {
     /// The component of `y` that has grown beyond anything a machine does, if any.
     pub(super) fn diverged(&self, y: &[f64]) -> Option<usize> {
         let mechanism = self.instance.mechanism();
-        let limit = |i: usize| if mechanism.rates().contains(&i) && mechanism.state[i].kind == Kind::Angle { 1e6 } else { 1e20 };
+        let limit = |i: usize| {
+            if mechanism.rates().contains(&i) && mechanism.state[i].kind == Kind::Angle { 1e6 } else { 1e20 }
+        };
         (0..mechanism.state.len()).find(|&i| y[i].abs() > 1e6 && y[i].abs() > limit(i))
     }
 
     pub(super) fn diverges(&self, component: usize, y: &[f64]) -> Fault {
         let Some(variable) = self.instance.mechanism.state.get(component) else {
-            return Fault::new("", "the run diverges: the power of the forces grows without bound", "check the forces and prescribed motions");
+            return Fault::new(
+                "",
+                "the run diverges: the power of the forces grows without bound",
+                "check the forces and prescribed motions",
+            );
         };
-        let message = format!("the run diverges: `{}` has reached {:.3e} and changes ever faster", variable.name, y[component]);
-        Fault::new(&variable.part, message, "look for a negative stiffness or damping, a wrong sign in a force, or a pole in a formula")
+        let message =
+            format!("the run diverges: `{}` has reached {:.3e} and changes ever faster", variable.name, y[component]);
+        Fault::new(
+            &variable.part,
+            message,
+            "look for a negative stiffness or damping, a wrong sign in a force, or a pole in a formula",
+        )
     }
 
     /// Why no step from (t, y) succeeds.
@@ -83,9 +113,12 @@ impl Motion<'_> {
         self.equations.inputs[instance.mechanism.inputs.modes.clone()].fill(kreisel_symbolic::FREE);
         let rates = self.equations.evaluate()[..y.len()].to_vec();
         for ahead in [0.0, 1e-12, 1e-9, 1e-6].map(|share| share * t.max(1e-3)) {
-            let moved: Vec<f64> = y.iter().zip(&rates).map(|(y, rate)| if rate.is_finite() { y + ahead * rate } else { *y }).collect();
+            let moved: Vec<f64> =
+                y.iter().zip(&rates).map(|(y, rate)| if rate.is_finite() { y + ahead * rate } else { *y }).collect();
             self.equations.load(t + ahead, &moved);
-            if let Some(fault) = unusable_element(&instance.mechanism, &instance.parameters, &self.equations.inputs, false) {
+            if let Some(fault) =
+                unusable_element(&instance.mechanism, &instance.parameters, &self.equations.inputs, false)
+            {
                 return fault;
             }
         }

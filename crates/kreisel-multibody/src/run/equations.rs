@@ -71,9 +71,15 @@ impl<S: Scalar> Kernel<S> {
 impl Mechanism {
     /// About how many operations one evaluation takes.
     pub(crate) fn estimated_operations(&self) -> usize {
-        let (links, rows) = (self.topology.links.len() - 1, self.topology.rows.iter().filter(|row| !row.is_empty()).count());
+        let (links, rows) =
+            (self.topology.links.len() - 1, self.topology.rows.iter().filter(|row| !row.is_empty()).count());
         let entries: usize = self.topology.rows.iter().map(Vec::len).sum();
-        self.elements.operations() + self.conclusion.operations() + 200 * links + 100 * self.topology.columns.len() + entries * (15 + rows) + rows.pow(3) / 3
+        self.elements.operations()
+            + self.conclusion.operations()
+            + 200 * links
+            + 100 * self.topology.columns.len()
+            + entries * (15 + rows)
+            + rows.pow(3) / 3
     }
 
     fn record(&self, ballasted: &[usize]) -> Arc<Routine> {
@@ -82,7 +88,11 @@ impl Mechanism {
             let (parameters, given) = (variables(self.parameter_count), variables(self.inputs.accelerations.start));
             let mut inputs = given.clone();
             inputs.resize(self.inputs.multipliers.end, Expr::ZERO);
-            Routine::new(Tape::new(&parameters, &given, Kernel::new(self, &parameters, ballasted).evaluate(self, &mut inputs)))
+            Routine::new(Tape::new(
+                &parameters,
+                &given,
+                Kernel::new(self, &parameters, ballasted).evaluate(self, &mut inputs),
+            ))
         };
         let mut records = self.records.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
         records.entry(ballasted.to_vec()).or_insert_with(|| Graph::default().record(record)).clone()
@@ -104,7 +114,13 @@ pub(crate) struct Equations<'a> {
 }
 
 impl<'a> Equations<'a> {
-    pub fn new(mechanism: &'a Mechanism, parameters: &'a [f64], ballasted: &'a [usize], inputs: Vec<f64>, wanted: Backend) -> Self {
+    pub fn new(
+        mechanism: &'a Mechanism,
+        parameters: &'a [f64],
+        ballasted: &'a [usize],
+        inputs: Vec<f64>,
+        wanted: Backend,
+    ) -> Self {
         let compile_at = match (wanted, mechanism.estimated_operations()) {
             (Backend::Compiled, _) | (Backend::Automatic, ..=COMPILE_AT_ONCE) => 0,
             (Backend::Automatic, ..=NEVER_COMPILE) => BREAK_EVEN,

@@ -53,7 +53,8 @@ fn read(equations: &Equations, j: usize) -> [f64; 3] {
 impl FrictionSolver {
     pub fn new(static_factors: &[f64]) -> Self {
         let k = static_factors.len();
-        let elements = static_factors.iter().map(|&static_factor| Element { static_factor, ..Element::default() }).collect();
+        let elements =
+            static_factors.iter().map(|&static_factor| Element { static_factor, ..Element::default() }).collect();
         Self { elements, slopes: vec![[0.0; 2]; k * k], lu: RealLu::new(k), step: vec![0.0; k] }
     }
 
@@ -66,7 +67,12 @@ impl FrictionSolver {
     pub fn solve(&mut self, equations: &mut Equations) -> Result<(), usize> {
         let (first, k) = (equations.mechanism.inputs.friction.start, self.len());
         equations.evaluate();
-        if self.elements.iter().zip(&equations.mechanism.frictions).all(|(element, info)| element.direction != 0.0 && !info.depends_on_reaction) {
+        if self
+            .elements
+            .iter()
+            .zip(&equations.mechanism.frictions)
+            .all(|(element, info)| element.direction != 0.0 && !info.depends_on_reaction)
+        {
             let mut has_changed = false;
             for (j, element) in self.elements.iter().enumerate() {
                 let force = -element.direction * read(equations, j)[2];
@@ -159,14 +165,16 @@ impl FrictionSolver {
         let noise = 1e-14 * largest(equations.results()[equations.mechanism.rates()].iter().copied());
         for column in 0..k {
             let force = equations.inputs[first + column];
-            let scale = Some(force.abs().max(self.elements[column].capacity)).filter(|scale| *scale > 1e-12).unwrap_or(1e-6);
+            let scale =
+                Some(force.abs().max(self.elements[column].capacity)).filter(|scale| *scale > 1e-12).unwrap_or(1e-6);
             let probe = 1e-4 * scale;
             equations.inputs[first + column] = force + probe;
             equations.evaluate();
             equations.inputs[first + column] = force;
             for (j, element) in self.elements.iter().enumerate() {
                 let [_, acceleration, capacity] = read(equations, j);
-                self.slopes[j * k + column] = [(acceleration - element.acceleration) / probe, (capacity - element.capacity) / probe];
+                self.slopes[j * k + column] =
+                    [(acceleration - element.acceleration) / probe, (capacity - element.capacity) / probe];
             }
             let element = &mut self.elements[column];
             element.regularisation = 1e-7 * self.slopes[column * k + column][0].abs() + noise / probe + 1e-200;
@@ -202,7 +210,9 @@ impl FrictionSolver {
                     (element.limit * acceleration < -1e-3 * BREAKAWAY).then_some((j, 0.0))
                 }
             };
-            let Some((j, limit)) = (0..k).filter(|&j| self.elements[j].direction == 0.0).find_map(better_limit) else { return Ok(()) };
+            let Some((j, limit)) = (0..k).filter(|&j| self.elements[j].direction == 0.0).find_map(better_limit) else {
+                return Ok(());
+            };
             (self.elements[j].limit, flipped) = (limit, j);
         }
         Err(flipped)

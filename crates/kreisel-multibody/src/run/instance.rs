@@ -47,7 +47,17 @@ impl Instance {
         kernel.evaluate(&mechanism, &mut inputs);
         mass::check(&mechanism, &kernel, &inputs, 1e-14)?;
 
-        let mut instance = Self { mechanism, parameters, inputs, ballasted, static_factors: static_factors.to_vec(), size, rank, mass: constants[0], warnings };
+        let mut instance = Self {
+            mechanism,
+            parameters,
+            inputs,
+            ballasted,
+            static_factors: static_factors.to_vec(),
+            size,
+            rank,
+            mass: constants[0],
+            warnings,
+        };
         let friction_warnings = Motion::new(&instance, Backend::Plain).check_start()?;
         instance.warnings.extend(friction_warnings);
         Ok(instance)
@@ -115,8 +125,16 @@ fn regular_rank(mechanism: &Mechanism, manifold: &mut Manifold, inputs: &[f64]) 
     }
     let warning = |row: usize, message: &str, remedy: &str| Fault::new(&mechanism.rows[row].part, message, remedy);
     let warning = match (culprit, weakest) {
-        (Some((row, _)), _) => Some(warning(row, "the mechanism starts in a singular position, from which it may move in several ways", "start a little to one side, or give the rates that choose the way")),
-        (None, Some((row, pivot))) if pivot < 1e-4 => Some(warning(row, "a constraint here almost repeats the others, and counts as independent", "if it is meant to be redundant, give axes and lengths to more digits")),
+        (Some((row, _)), _) => Some(warning(
+            row,
+            "the mechanism starts in a singular position, from which it may move in several ways",
+            "start a little to one side, or give the rates that choose the way",
+        )),
+        (None, Some((row, pivot))) if pivot < 1e-4 => Some(warning(
+            row,
+            "a constraint here almost repeats the others, and counts as independent",
+            "if it is meant to be redundant, give axes and lengths to more digits",
+        )),
         _ => None,
     };
     (rank, warning.into_iter().collect())

@@ -49,7 +49,17 @@ impl<'a> Manifold<'a> {
         let row_scales = row_scales.collect();
         let live: Vec<usize> = (0..rows.len()).filter(|&row| !rows[row].is_empty()).collect();
         let (m, n) = (live.len(), column_scales.len());
-        Self { mechanism, runner, live, space: RowSpace::new(m, n), row_scales, column_scales, rank: m, right: vec![0.0; m], step: vec![0.0; n] }
+        Self {
+            mechanism,
+            runner,
+            live,
+            space: RowSpace::new(m, n),
+            row_scales,
+            column_scales,
+            rank: m,
+            right: vec![0.0; m],
+            step: vec![0.0; n],
+        }
     }
 
     pub fn has_redundant_rows(&self) -> bool {
@@ -131,7 +141,9 @@ impl<'a> Manifold<'a> {
     fn gather(&mut self, start: usize) -> (f64, usize) {
         let residual = |row: usize| self.runner.outputs()[start + row] * self.row_scales[row];
         self.right.iter_mut().zip(&self.live).for_each(|(right, &row)| *right = -residual(row));
-        (0..self.row_scales.len()).map(|row| (residual(row).abs(), row)).fold((0.0, 0), |worst, next| if next.0.total_cmp(&worst.0).is_gt() { next } else { worst })
+        (0..self.row_scales.len())
+            .map(|row| (residual(row).abs(), row))
+            .fold((0.0, 0), |worst, next| if next.0.total_cmp(&worst.0).is_gt() { next } else { worst })
     }
 
     /// Takes up to `rank` rows, and more if their pivots exceed `surely_independent`.

@@ -3,7 +3,7 @@
 use super::equations::Kernel;
 use crate::dynamics::Link;
 use crate::spatial::Articulated;
-use crate::{Fault, Inertia, Mat3, Mechanism, Pose, Spatial};
+use crate::{Fault, Inertia, Mechanism, Spatial};
 
 /// The rates that need ballast, and its size for every rate.
 ///
@@ -17,7 +17,8 @@ pub(crate) fn ballast(mechanism: &Mechanism, data: &[f64], column_scales: &[f64]
     let mut carries_constraint = vec![false; topology.links.len()];
     let mut candidates = Vec::new();
     for (i, shape) in topology.links.iter().enumerate().skip(1).rev() {
-        carries_constraint[i] |= topology.columns[shape.columns.clone()].iter().any(|column| is_constrained[column.rate]);
+        carries_constraint[i] |=
+            topology.columns[shape.columns.clone()].iter().any(|column| is_constrained[column.rate]);
         carries_constraint[shape.parent] |= carries_constraint[i];
         let own = Link::read(data, i).inertia;
         let mut inertia = Articulated::rigid(&own);
@@ -30,26 +31,30 @@ pub(crate) fn ballast(mechanism: &Mechanism, data: &[f64], column_scales: &[f64]
                 inertia.subtract_outer(momentum * (1.0 / pivot), momentum);
             }
             // Where the direction of a freedom changes, so does its pivot.
-            let is_lasting = is_real && (topology.columns[c].unit.is_some() || shape.columns.len() == 1 || has_full_rank(&own));
+            let is_lasting =
+                is_real && (topology.columns[c].unit.is_some() || shape.columns.len() == 1 || has_full_rank(&own));
             candidates.push((rate, if is_real { pivot * column_scales[rate].powi(2) } else { 0.0 }, is_lasting));
         }
     }
     let typical = geometric_mean(candidates.iter().map(|candidate| candidate.1));
-    let mut ballasted: Vec<usize> = candidates.iter().filter(|(_, pivot, is_lasting)| !is_lasting || *pivot < 1e-6 * typical).map(|candidate| candidate.0).collect();
+    let mut ballasted: Vec<usize> = candidates
+        .iter()
+        .filter(|(_, pivot, is_lasting)| !is_lasting || *pivot < 1e-6 * typical)
+        .map(|candidate| candidate.0)
+        .collect();
     ballasted.sort_unstable();
     (ballasted, column_scales.iter().map(|scale| typical / (scale * scale)).collect())
 }
 
 /// The geometric mean of the positive values, or 1 if there are none.
 pub(crate) fn geometric_mean(values: impl Iterator<Item = f64>) -> f64 {
-    let (sum, count) = values.filter(|&value| value > 0.0).fold((0.0, 0.0), |(sum, count), value| (sum + value.ln(), count + 1.0));
+    let (sum, count) =
+        values.filter(|&value| value > 0.0).fold((0.0, 0.0), |(sum, count), value| (sum + value.ln(), count + 1.0));
     if count > 0.0 { (sum / count).exp() } else { 1.0 }
 }
 
 fn has_full_rank(inertia: &Inertia<f64>) -> bool {
-    let steiner = Inertia::new(inertia.mass, Mat3::ZERO, &Pose { origin: inertia.moment * (1.0 / inertia.mass), ..Pose::IDENTITY });
-    let central = Mat3::from_fn(|i, j| inertia.tensor[i][j] - steiner.tensor[i][j]);
-    central.determinant() > 1e-12 * inertia.tensor.trace().powi(3)
+    inertia.central_tensor().determinant() > 1e-12 * inertia.tensor.trace().powi(3)
 }
 
 /// How large the terms are that make up the inertia felt by `motion`, before any of them cancel.
@@ -68,7 +73,11 @@ pub(crate) fn check(mechanism: &Mechanism, kernel: &Kernel<f64>, inputs: &[f64],
             return Fault::new(&variable.part, message, "correct the inertias of the bodies that this joint carries");
         }
         let remedy = "give the bodies that it moves mass and inertia, or take this freedom away; in place of three angles at gimbal lock, use a spherical joint";
-        Fault::new(&variable.part, format!("the mass matrix is singular: `{name}` can move without moving any mass"), remedy)
+        Fault::new(
+            &variable.part,
+            format!("the mass matrix is singular: `{name}` can move without moving any mass"),
+            remedy,
+        )
     };
     // The mass that each link carries, and a bound on the terms of its rotary inertia.
     let mut carried = vec![(0.0, 0.0); topology.links.len()];
@@ -76,7 +85,8 @@ pub(crate) fn check(mechanism: &Mechanism, kernel: &Kernel<f64>, inputs: &[f64],
         let Link { pose, inertia, .. } = Link::read(&kernel.data, i);
         let (mass, rotary) = (carried[i].0 + inertia.mass, carried[i].1 + inertia.tensor.trace().abs());
         for c in shape.columns.clone().rev() {
-            let (pivot, least) = (kernel.dynamics.pivot(c), least * magnitude(mass, rotary, topology.motion(&kernel.data, c)));
+            let (pivot, least) =
+                (kernel.dynamics.pivot(c), least * magnitude(mass, rotary, topology.motion(&kernel.data, c)));
             if pivot.is_nan() || pivot <= least {
                 return Err(fault(topology.columns[c].rate, pivot < -least));
             }
@@ -85,5 +95,7 @@ pub(crate) fn check(mechanism: &Mechanism, kernel: &Kernel<f64>, inputs: &[f64],
         carried[shape.parent].1 += rotary + mass * pose.origin.dot(pose.origin);
     }
     let mut shares = kernel.dynamics.real_shares(&inputs[mechanism.inputs.ballast.clone()]);
-    shares.find(|(_, share)| share.is_nan() || *share < 10.0 * least).map_or(Ok(()), |(rate, share)| Err(fault(rate, share < -1e-6)))
+    shares
+        .find(|(_, share)| share.is_nan() || *share < 10.0 * least)
+        .map_or(Ok(()), |(rate, share)| Err(fault(rate, share < -1e-6)))
 }

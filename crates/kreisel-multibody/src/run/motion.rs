@@ -37,7 +37,13 @@ impl<'a> Motion<'a> {
         };
         let mut motion = Self {
             instance,
-            equations: Equations::new(mechanism, &instance.parameters, &instance.ballasted, instance.inputs.clone(), backend),
+            equations: Equations::new(
+                mechanism,
+                &instance.parameters,
+                &instance.ballasted,
+                instance.inputs.clone(),
+                backend,
+            ),
             manifold: instance.manifold(),
             friction: FrictionSolver::new(&instance.static_factors),
             energy: mechanism.energy.runner(&instance.parameters),
@@ -153,13 +159,21 @@ impl System for Motion<'_> {
         });
         for first in (0..n - 1).step_by(LANES) {
             for (i, (input, &value)) in inputs.iter_mut().zip(&self.equations.inputs).enumerate() {
-                *input = if mechanism.inputs.state.contains(&i) { Dual::seeded(value, (i - 1).wrapping_sub(first)) } else { Dual::number(value) };
+                *input = if mechanism.inputs.state.contains(&i) {
+                    Dual::seeded(value, (i - 1).wrapping_sub(first))
+                } else {
+                    Dual::number(value)
+                };
             }
             let results = &kernel.evaluate(mechanism, inputs)[mechanism.results.friction.clone()];
             if frictions > 0 {
                 for lane in 0..LANES {
-                    let response = self.friction.response(|j| [results[3 * j + 1].slopes[lane], results[3 * j + 2].slopes[lane]]);
-                    inputs[mechanism.inputs.friction.clone()].iter_mut().zip(response).for_each(|(force, &slope)| force.slopes[lane] = slope);
+                    let response =
+                        self.friction.response(|j| [results[3 * j + 1].slopes[lane], results[3 * j + 2].slopes[lane]]);
+                    inputs[mechanism.inputs.friction.clone()]
+                        .iter_mut()
+                        .zip(response)
+                        .for_each(|(force, &slope)| force.slopes[lane] = slope);
                 }
                 kernel.evaluate(mechanism, inputs);
             }
@@ -175,7 +189,8 @@ impl System for Motion<'_> {
             // An angle's error matters no less after many turns.
             let is_angle = i < mechanism.position_count && mechanism.state[i].kind == Kind::Angle;
             let size = if is_angle { y[i].abs().min(1.0) } else { y[i].abs() };
-            allowed[i] = self.tolerance * size.max(self.floors[i]) + 1e-15 * y[i].abs() + 1e-12 * self.floors[i].min(1e-3);
+            allowed[i] =
+                self.tolerance * size.max(self.floors[i]) + 1e-15 * y[i].abs() + 1e-12 * self.floors[i].min(1e-3);
         }
     }
 
@@ -202,7 +217,10 @@ impl System for Motion<'_> {
         self.equations.load(t, y);
         self.solve();
         let mechanism = self.instance.mechanism();
-        let (arguments, modes) = (&self.equations.results()[mechanism.results.switch_arguments.clone()], &self.equations.inputs[mechanism.inputs.modes.clone()]);
+        let (arguments, modes) = (
+            &self.equations.results()[mechanism.results.switch_arguments.clone()],
+            &self.equations.inputs[mechanism.inputs.modes.clone()],
+        );
         for (i, (switch, _)) in mechanism.switches.iter().enumerate() {
             guards[i] = switch.margin(arguments[i], modes[i]);
         }

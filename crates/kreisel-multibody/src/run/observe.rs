@@ -33,7 +33,13 @@ impl Motion<'_> {
         self.manifold.project(&mut self.equations.inputs).map_err(|row| self.locked(row))?;
         state.copy_from_slice(&self.equations.inputs[mechanism.inputs.state.clone()]);
         self.state_derivative(t, state)?;
-        for (input, result) in mechanism.inputs.accelerations.clone().zip(mechanism.rates()).chain(mechanism.inputs.multipliers.clone().zip(mechanism.results.multipliers.clone())) {
+        for (input, result) in mechanism
+            .inputs
+            .accelerations
+            .clone()
+            .zip(mechanism.rates())
+            .chain(mechanism.inputs.multipliers.clone().zip(mechanism.results.multipliers.clone()))
+        {
             self.equations.inputs[input] = self.equations.results()[result];
         }
         if self.manifold.has_redundant_rows() {
@@ -62,7 +68,8 @@ impl Motion<'_> {
         if shown.iter().all(|value| value.is_finite()) {
             return Ok(());
         }
-        Err(unusable_element(&instance.mechanism, &instance.parameters, &self.equations.inputs, true).unwrap_or_else(|| self.explain_not_finite()))
+        Err(unusable_element(&instance.mechanism, &instance.parameters, &self.equations.inputs, true)
+            .unwrap_or_else(|| self.explain_not_finite()))
     }
 
     pub fn reactions(&mut self, t: f64, state: &[f64]) -> Result<Reactions, Fault> {
@@ -71,7 +78,10 @@ impl Motion<'_> {
         let outputs = self.changes_with_self_stress(&mechanism.outputs, true).split_off(2 * mechanism.prescribed.len());
         Ok(Reactions {
             values: mechanism.reactions.evaluate(&self.instance.parameters, &self.equations.inputs),
-            indeterminate: Indeterminate { reactions: self.changes_with_self_stress(&mechanism.reactions, true), outputs },
+            indeterminate: Indeterminate {
+                reactions: self.changes_with_self_stress(&mechanism.reactions, true),
+                outputs,
+            },
         })
     }
 
@@ -80,9 +90,21 @@ impl Motion<'_> {
         self.settle(0.0, &mut self.instance.initial_state().to_vec())?;
         let mechanism = self.instance.mechanism();
         let is_open = self.changes_with_self_stress(&mechanism.conclusion, false);
-        let open = mechanism.frictions.iter().enumerate().filter(|(j, _)| is_open[mechanism.results.friction.start + 3 * j + 2]);
+        let open = mechanism
+            .frictions
+            .iter()
+            .enumerate()
+            .filter(|(j, _)| is_open[mechanism.results.friction.start + 3 * j + 2]);
         let message = "this friction depends on a reaction that redundant constraints leave indeterminate, so its size is arbitrary";
-        Ok(open.map(|(_, friction)| Fault::new(&friction.part, message, "remove the redundancy, for instance with a spherical joint in the loop")).collect())
+        Ok(open
+            .map(|(_, friction)| {
+                Fault::new(
+                    &friction.part,
+                    message,
+                    "remove the redundancy, for instance with a spherical joint in the loop",
+                )
+            })
+            .collect())
     }
 
     /// Which outputs of a tape change with the choice of multipliers. Constraints that no motion can
@@ -93,14 +115,26 @@ impl Motion<'_> {
             return vec![false; tape.output_count()];
         }
         let (mechanism, mut random) = (instance.mechanism(), fastrand::Rng::with_seed(0));
-        let mut stress: Vec<f64> = mechanism.topology.rows.iter().map(|row| if all && row.is_empty() { 1.0 + random.f64() } else { 0.0 }).collect();
+        let mut stress: Vec<f64> = mechanism
+            .topology
+            .rows
+            .iter()
+            .map(|row| if all && row.is_empty() { 1.0 + random.f64() } else { 0.0 })
+            .collect();
         self.manifold.self_stresses().iter().for_each(|other| add_scaled(&mut stress, 1.0 + random.f64(), other));
 
         let mut inputs = self.equations.inputs.clone();
         let multipliers = &mut inputs[mechanism.inputs.multipliers.clone()];
         let size = largest(multipliers.iter().zip(scales).map(|(multiplier, scale)| multiplier / scale)).max(1.0);
         (0..stress.len()).for_each(|row| multipliers[row] += size * stress[row] * scales[row]);
-        let [before, after] = [&self.equations.inputs, &inputs].map(|inputs| tape.evaluate(&instance.parameters, inputs));
-        before.iter().zip(after).map(|(before, after)| (after - before).abs() > 1e-7 * size * instance.size.recip().max(1.0) + 1e-12 * before.abs()).collect()
+        let [before, after] =
+            [&self.equations.inputs, &inputs].map(|inputs| tape.evaluate(&instance.parameters, inputs));
+        before
+            .iter()
+            .zip(after)
+            .map(|(before, after)| {
+                (after - before).abs() > 1e-7 * size * instance.size.recip().max(1.0) + 1e-12 * before.abs()
+            })
+            .collect()
     }
 }

@@ -68,7 +68,13 @@ pub fn simulate(instance: &Instance, settings: &Settings, proceed: &mut dyn FnMu
 }
 
 impl Run {
-    fn integrate(&mut self, motion: &mut Motion, switching: &mut Switching, settings: &Settings, proceed: &mut dyn FnMut(f64) -> bool) -> Result<(), (Fault, f64)> {
+    fn integrate(
+        &mut self,
+        motion: &mut Motion,
+        switching: &mut Switching,
+        settings: &Settings,
+        proceed: &mut dyn FnMut(f64) -> bool,
+    ) -> Result<(), (Fault, f64)> {
         let (mechanism, until) = (motion.instance.mechanism(), settings.until);
         let mut y = [motion.instance.initial_state(), &[0.0]].concat();
         self.push(0.0, &y);
@@ -76,7 +82,8 @@ impl Run {
         let [kinetic, potential] = motion.energies();
         motion.note_sizes(&y, kinetic);
         let initial_energy = kinetic + potential;
-        let max_step = settings.max_step.unwrap_or(if mechanism.depends_on_time { until / MIN_STEPS_IF_DRIVEN } else { until });
+        let max_step =
+            settings.max_step.unwrap_or(if mechanism.depends_on_time { until / MIN_STEPS_IF_DRIVEN } else { until });
         let mut integrator = Integrator::new(motion, settings.method, 0.0, &y, max_step.min(until));
 
         let (mut next_row, mut window_start) = (1.0, 0.0);
@@ -103,7 +110,8 @@ impl Run {
             let state = integrator.state();
             motion.equations.load(t, state);
             let [kinetic, potential] = motion.energies();
-            self.energy_drift = self.energy_drift.max((kinetic + potential - initial_energy - state[state.len() - 1]).abs());
+            self.energy_drift =
+                self.energy_drift.max((kinetic + potential - initial_energy - state[state.len() - 1]).abs());
             motion.note_sizes(state, kinetic);
             if let Some(component) = motion.diverged(state) {
                 break Err(motion.diverges(component, state));
@@ -141,7 +149,11 @@ impl Run {
     fn observe(&mut self, motion: &mut Motion) {
         let instance = motion.instance;
         let mut registers = instance.mechanism.outputs.prepare(&instance.parameters);
-        let incomplete = self.rows.chunks_mut(self.width).enumerate().find_map(|(i, row)| Some((i, motion.observe(row, &mut registers).err()?, row[0])));
+        let incomplete = self
+            .rows
+            .chunks_mut(self.width)
+            .enumerate()
+            .find_map(|(i, row)| Some((i, motion.observe(row, &mut registers).err()?, row[0])));
         if let Some((i, fault, t)) = incomplete {
             if self.failure.is_none() || (i + 1) * self.width < self.rows.len() {
                 self.failure = Some((fault, t));
@@ -171,6 +183,10 @@ fn crawls(motion: &Motion, switching: &Switching, integrator: &Integrator, steps
         let variable = mechanism.state.get(integrator.limiting_component());
         let name = variable.map_or("the work", |variable| &variable.name);
         let message = format!("`{name}` changes so fast that the run would need {steps_left:.0e} more steps");
-        Fault::new(variable.map_or("", |variable| &variable.part), message, "look for an instability or a very stiff undamped spring, or shorten the run")
+        Fault::new(
+            variable.map_or("", |variable| &variable.part),
+            message,
+            "look for an instability or a very stiff undamped spring, or shorten the run",
+        )
     })
 }

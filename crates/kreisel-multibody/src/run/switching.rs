@@ -57,7 +57,11 @@ impl Switching {
         }
         if self.without_progress > 20 * CHATTER {
             let part = mechanism.frictions.first().map_or("", |friction| &friction.part);
-            return Err(Fault::new(part, "friction changes between sticking and sliding without end", "lower its coefficient or its static factor"));
+            return Err(Fault::new(
+                part,
+                "friction changes between sticking and sliding without end",
+                "lower its coefficient or its static factor",
+            ));
         }
         if motion.friction.len() > 0 {
             motion.settle_friction()?;
@@ -73,12 +77,19 @@ impl Switching {
         self.modes_before.copy_from_slice(&motion.equations.inputs[modes.clone()]);
         motion.equations.plain.load(mechanism, &motion.equations.inputs);
         self.data_before.copy_from_slice(&motion.equations.plain.data);
-        self.constraints_before.iter_mut().zip(motion.manifold.runner.run(&motion.equations.inputs)).for_each(|(kept, value)| *kept = *value);
+        self.constraints_before
+            .iter_mut()
+            .zip(motion.manifold.runner.run(&motion.equations.inputs))
+            .for_each(|(kept, value)| *kept = *value);
         let energy_before = motion.energies().iter().sum::<f64>();
 
         self.choose_pieces(motion);
         if self.without_progress >= CHATTER {
-            for (i, mode) in motion.equations.inputs[modes].iter_mut().enumerate().filter(|(i, mode)| **mode != self.modes_before[*i]) {
+            for (i, mode) in motion.equations.inputs[modes]
+                .iter_mut()
+                .enumerate()
+                .filter(|(i, mode)| **mode != self.modes_before[*i])
+            {
                 (self.released[i], *mode) = (true, FREE);
             }
         }
@@ -98,9 +109,18 @@ impl Switching {
             let piece = switch.piece(argument);
             motion.equations.inputs[mechanism.inputs.modes.start + i] = piece;
             let Some(table) = switch.table.as_ref().filter(|table| table.warns_outside) else { continue };
-            if (piece == 0.0 || piece == table.knots().len() as f64) && !std::mem::replace(&mut self.has_warned[i], true) {
-                let message = format!("at t = {:.6} s the argument {argument:.6} leaves the table `{}`, whose end value is held", self.last_time, table.name);
-                self.warnings.push(Fault::new(part, message, "extend the table, or give it `outside = \"hold\"` or `\"linear\"`"));
+            if (piece == 0.0 || piece == table.knots().len() as f64)
+                && !std::mem::replace(&mut self.has_warned[i], true)
+            {
+                let message = format!(
+                    "at t = {:.6} s the argument {argument:.6} leaves the table `{}`, whose end value is held",
+                    self.last_time, table.name
+                );
+                self.warnings.push(Fault::new(
+                    part,
+                    message,
+                    "extend the table, or give it `outside = \"hold\"` or `\"linear\"`",
+                ));
             }
         }
     }
@@ -110,10 +130,13 @@ impl Switching {
     fn apply_impulse(&mut self, motion: &mut Motion) -> Result<bool, Fault> {
         let mechanism = motion.instance.mechanism();
         let (kernel, inputs, m) = (&mut motion.equations.plain, &mut motion.equations.inputs, mechanism.rows.len());
-        let jump = |part: &str| Fault::new(part, "the prescribed position jumps", "let it change over a short time instead");
+        let jump =
+            |part: &str| Fault::new(part, "the prescribed position jumps", "let it change over a short time instead");
         kernel.load(mechanism, inputs);
         let constraints = motion.manifold.runner.run(inputs);
-        if let Some(row) = (0..m).find(|&row| (constraints[row] - self.constraints_before[row]).abs() * motion.manifold.row_scales[row] > 1e-9) {
+        if let Some(row) = (0..m).find(|&row| {
+            (constraints[row] - self.constraints_before[row]).abs() * motion.manifold.row_scales[row] > 1e-9
+        }) {
             return Err(jump(&mechanism.rows[row].part));
         }
         kernel.solve(mechanism, inputs);
@@ -139,7 +162,10 @@ impl Switching {
         }
         if size > 1e-12 {
             kernel.solve(mechanism, inputs);
-            self.impulse.iter_mut().zip(&inputs[mechanism.inputs.accelerations.clone()]).for_each(|(impulse, with)| *impulse = with - *impulse);
+            self.impulse
+                .iter_mut()
+                .zip(&inputs[mechanism.inputs.accelerations.clone()])
+                .for_each(|(impulse, with)| *impulse = with - *impulse);
             add_scaled(&mut inputs[1..][mechanism.rates()], 1.0, &self.impulse);
         }
         Ok(size > 1e-12)

@@ -11,7 +11,7 @@ use super::{Point, Statistics, System, worst_error};
 const WINDOW: u64 = 40;
 const POWER_ITERATIONS: usize = 8;
 /// The implicit method holds four real n × n matrices; this keeps them under 1 GB.
-const MAX_IMPLICIT_STATES: usize = 5000;
+pub const MAX_IMPLICIT_STATES: usize = 5000;
 
 pub(super) struct Choice {
     since: Statistics,
@@ -26,14 +26,21 @@ impl Choice {
     }
 
     /// Whether the next step should be implicit.
-    pub(super) fn wants_implicit(&mut self, is_implicit: bool, system: &mut dyn System, now: &Point, statistics: &mut Statistics) -> bool {
+    pub(super) fn wants_implicit(
+        &mut self,
+        is_implicit: bool,
+        system: &mut dyn System,
+        now: &Point,
+        statistics: &mut Statistics,
+    ) -> bool {
         let steps = statistics.steps - self.since.steps;
         if steps < if is_implicit { WINDOW } else { self.window } || now.y.len() > MAX_IMPLICIT_STATES {
             return is_implicit;
         }
         let (n, evaluation) = (now.y.len() as f64, system.cost());
         let (jacobian, factorisation) = (3.0 * n * evaluation, 0.5 * n * n * n + 30.0 * n * n);
-        let spent = (statistics.evaluations - self.since.evaluations) as f64 * (evaluation + f64::from(is_implicit) * 2.0 * n * n)
+        let spent = (statistics.evaluations - self.since.evaluations) as f64
+            * (evaluation + f64::from(is_implicit) * 2.0 * n * n)
             + (statistics.jacobians - self.since.jacobians) as f64 * jacobian
             + (statistics.factorisations - self.since.factorisations) as f64 * factorisation;
         if !is_implicit && spent < 2.0 * jacobian + 20.0 * factorisation {

@@ -21,11 +21,23 @@ pub(super) struct Dop853 {
 impl Dop853 {
     pub(super) fn new(n: usize) -> Self {
         let zeros = || vec![0.0; n];
-        Self { rates: [(); 16].map(|()| zeros()), dense: [(); 7].map(|()| zeros()), has_dense: false, work: zeros(), allowed: zeros() }
+        Self {
+            rates: [(); 16].map(|()| zeros()),
+            dense: [(); 7].map(|()| zeros()),
+            has_dense: false,
+            work: zeros(),
+            allowed: zeros(),
+        }
     }
 
     /// Tries the step from `start` to `end.t`, and leaves the new state in `end.y`.
-    pub(super) fn attempt(&mut self, system: &mut dyn System, start: &Point, end: &mut Point, statistics: &mut Statistics) -> Attempt {
+    pub(super) fn attempt(
+        &mut self,
+        system: &mut dyn System,
+        start: &Point,
+        end: &mut Point,
+        statistics: &mut Statistics,
+    ) -> Attempt {
         let h = end.t - start.t;
         self.has_dense = false;
         self.rates[0].copy_from_slice(&start.rate);
@@ -42,7 +54,14 @@ impl Dop853 {
         Attempt { error, worst, factor }
     }
 
-    fn stages(&mut self, system: &mut dyn System, start: &Point, h: f64, stages: std::ops::Range<usize>, statistics: &mut Statistics) {
+    fn stages(
+        &mut self,
+        system: &mut dyn System,
+        start: &Point,
+        h: f64,
+        stages: std::ops::Range<usize>,
+        statistics: &mut Statistics,
+    ) {
         statistics.evaluations += stages.len() as u64;
         for stage in stages {
             combine(&mut self.work, Some(&start.y), h, STAGES[stage], &self.rates);
@@ -51,7 +70,14 @@ impl Dop853 {
     }
 
     /// The state at `t` within the last step. The first call for a step takes three more derivatives.
-    pub(super) fn interpolate(&mut self, system: &mut dyn System, [start, end]: [&Point; 2], t: f64, y: &mut [f64], statistics: &mut Statistics) {
+    pub(super) fn interpolate(
+        &mut self,
+        system: &mut dyn System,
+        [start, end]: [&Point; 2],
+        t: f64,
+        y: &mut [f64],
+        statistics: &mut Statistics,
+    ) {
         let h = end.t - start.t;
         if !self.has_dense {
             self.rates[12].copy_from_slice(&end.rate);

@@ -41,7 +41,12 @@ impl EventSearch {
             if has_event(&self.bracket[1]) {
                 self.bracket[0].copy_from_slice(&self.samples[part - 1]);
                 let resolution = 4.0 * f64::EPSILON * end.abs().max(end - start);
-                return Some(self.narrow(time((part - 1) as f64), dip.unwrap_or(time(part as f64)), resolution, guards));
+                return Some(self.narrow(
+                    time((part - 1) as f64),
+                    dip.unwrap_or(time(part as f64)),
+                    resolution,
+                    guards,
+                ));
             }
         }
         self.samples.swap(0, PARTS);
@@ -56,19 +61,27 @@ impl EventSearch {
             let (slope, curvature) = ((after - before) / 2.0, before - 2.0 * at + after);
             let offset = -slope / curvature;
             let (lowest, within) = (at + slope * offset / 2.0, offset + (middle + 1 - part) as f64);
-            (curvature > 0.0 && within > 0.0 && within < 1.0 && lowest < 0.1 * curvature).then_some((lowest / curvature, within))
+            (curvature > 0.0 && within > 0.0 && within < 1.0 && lowest < 0.1 * curvature)
+                .then_some((lowest / curvature, within))
         };
         (0..self.samples[0].len()).filter_map(candidate).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, within)| within)
     }
 
     /// The Illinois variant of regula falsi on the guard that crosses first, with bisection as a safeguard.
-    fn narrow(&mut self, mut before: f64, mut after: f64, resolution: f64, guards: &mut dyn FnMut(f64, &mut [f64])) -> f64 {
+    fn narrow(
+        &mut self,
+        mut before: f64,
+        mut after: f64,
+        resolution: f64,
+        guards: &mut dyn FnMut(f64, &mut [f64]),
+    ) -> f64 {
         let (mut last_side, mut width) = (2, f64::INFINITY);
         for iteration in 0.. {
             if after - before <= resolution {
                 break;
             }
-            let crossings = self.bracket[0].iter().zip(&self.bracket[1]).filter(|(_, b)| **b < 0.0).map(|(a, b)| a / (a - b));
+            let crossings =
+                self.bracket[0].iter().zip(&self.bracket[1]).filter(|(_, b)| **b < 0.0).map(|(a, b)| a / (a - b));
             let mut share = crossings.fold(1.0, f64::min);
             if iteration % 3 == 0 {
                 if after - before > width / 2.0 {

@@ -159,7 +159,10 @@ impl Integrator {
         };
         self.limiting = worst;
         if error.is_nan() || error > 1.0 {
-            return (factor.min(0.9), Some(if error.is_nan() { Stall::NotFinite(worst) } else { Stall::TooFast(worst) }));
+            return (
+                factor.min(0.9),
+                Some(if error.is_nan() { Stall::NotFinite(worst) } else { Stall::TooFast(worst) }),
+            );
         }
         let mut stall = Stall::Projection;
         if system.project(self.end.t, &mut self.end.y) {

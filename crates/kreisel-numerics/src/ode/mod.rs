@@ -7,6 +7,7 @@ mod events;
 mod integrator;
 mod radau;
 
+pub use choice::MAX_IMPLICIT_STATES;
 pub use integrator::{Integrator, Stall, Statistics};
 
 /// What an integrator needs to know of a problem.
@@ -68,5 +69,8 @@ struct Attempt {
 /// The largest of `errors[i] / allowed[i]`, NaN included, and its index.
 fn worst_error(errors: &[f64], allowed: &[f64]) -> (f64, usize) {
     let ratios = errors.iter().zip(allowed).map(|(error, allowed)| (error / allowed).abs()).zip(0..);
-    ratios.fold((0.0, 0), |worst, next| if next.0 > worst.0 || (next.0.is_nan() && !f64::is_nan(worst.0)) { next } else { worst })
+    ratios.fold(
+        (0.0, 0),
+        |worst, next| if next.0 > worst.0 || (next.0.is_nan() && !f64::is_nan(worst.0)) { next } else { worst },
+    )
 }

@@ -5,8 +5,8 @@
 //! a simplified Newton step splits into one real and one complex system with the matrix μ/h − ∂f/∂y.
 
 use super::{Attempt, Point, Statistics, System, worst_error};
-use crate::lu::Lu;
 use crate::add_scaled;
+use crate::lu::Lu;
 use faer::c64;
 use std::array::from_fn;
 
@@ -93,7 +93,13 @@ impl Radau {
     }
 
     /// Tries the step from `start` to `end.t`, and leaves the new state in `end.y`.
-    pub(super) fn attempt(&mut self, system: &mut dyn System, start: &Point, end: &mut Point, statistics: &mut Statistics) -> Attempt {
+    pub(super) fn attempt(
+        &mut self,
+        system: &mut dyn System,
+        start: &Point,
+        end: &mut Point,
+        statistics: &mut Statistics,
+    ) -> Attempt {
         let h = end.t - start.t;
         system.allowed_errors(&start.y, &mut self.allowed);
         let iterations = loop {
@@ -161,7 +167,13 @@ impl Radau {
     }
 
     /// The number of iterations, or the size and place of the last correction if they fail.
-    fn newton(&mut self, system: &mut dyn System, start: &Point, h: f64, statistics: &mut Statistics) -> Result<usize, (f64, usize)> {
+    fn newton(
+        &mut self,
+        system: &mut dyn System,
+        start: &Point,
+        h: f64,
+        statistics: &mut Statistics,
+    ) -> Result<usize, (f64, usize)> {
         for (increment, node) in self.increments.iter_mut().zip(NODES) {
             increment.fill(0.0);
             if let Some(previous) = self.accepted_step {
@@ -204,7 +216,9 @@ impl Radau {
         self.real_lu.solve(&mut self.real_work);
         self.complex_lu.solve(&mut self.complex_work);
         for i in 0..self.state.len() {
-            let changes: [f64; 3] = from_fn(|k| self.real.right[k].re * self.real_work[i] + 2.0 * (self.complex.right[k] * self.complex_work[i]).re);
+            let changes: [f64; 3] = from_fn(|k| {
+                self.real.right[k].re * self.real_work[i] + 2.0 * (self.complex.right[k] * self.complex_work[i]).re
+            });
             (0..3).for_each(|k| self.increments[k][i] += changes[k]);
             self.state[i] = crate::largest(changes);
         }

@@ -144,7 +144,9 @@ impl<'a> Emitter<'a> {
     fn call(&mut self, body: &mut Body, function: *const (), arguments: &[Value]) -> Value {
         self.spill_down_to(body, 0);
         let mut signature = Signature::new(body.cursor.func.signature.call_conv);
-        signature.params.extend(arguments.iter().map(|&argument| AbiParam::new(body.cursor.func.dfg.value_type(argument))));
+        signature
+            .params
+            .extend(arguments.iter().map(|&argument| AbiParam::new(body.cursor.func.dfg.value_type(argument))));
         signature.returns.push(AbiParam::new(F64));
         let signature = body.cursor.func.import_signature(signature);
         let address = body.cursor.ins().iconst(self.pointer, function as i64);
@@ -174,7 +176,9 @@ impl<'a> Emitter<'a> {
     fn release(&mut self, instruction: Instruction, now: usize) {
         for operand in instruction.operands() {
             match self.plan.next_read(operand, now) {
-                Some(next) => self.kept.iter_mut().filter(|kept| kept.register == operand).for_each(|kept| kept.next_read = next),
+                Some(next) => {
+                    self.kept.iter_mut().filter(|kept| kept.register == operand).for_each(|kept| kept.next_read = next)
+                }
                 None => {
                     self.kept.retain(|kept| kept.register != operand);
                     self.vacant.extend(self.place[operand as usize].take());

@@ -31,7 +31,9 @@ impl MachineCode {
     pub(crate) fn new(tape: &Tape) -> Option<Self> {
         let mut flags = settings::builder();
         // The graph has already folded and shared everything, and the plan has fixed the order.
-        for (name, value) in [("opt_level", "none"), ("enable_verifier", "false"), ("is_pic", "false"), ("unwind_info", "false")] {
+        for (name, value) in
+            [("opt_level", "none"), ("enable_verifier", "false"), ("is_pic", "false"), ("unwind_info", "false")]
+        {
             flags.set(name, value).ok()?;
         }
         let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
@@ -53,7 +55,8 @@ impl MachineCode {
         }
         module.finalize_definitions().ok()?;
         // SAFETY: each function was declared with three pointers in the platform's C convention.
-        let chunk = |function| unsafe { std::mem::transmute::<*const u8, Chunk>(module.get_finalized_function(function)) };
+        let chunk =
+            |function| unsafe { std::mem::transmute::<*const u8, Chunk>(module.get_finalized_function(function)) };
         Some(Self {
             chunks: functions.into_iter().map(chunk).collect(),
             lengths: [tape.first_step() + tape.steps.len(), tape.input_count, tape.outputs.len()],
@@ -64,7 +67,9 @@ impl MachineCode {
 
     #[inline]
     pub(crate) fn run(&self, registers: &mut [f64], inputs: &[f64], outputs: &mut [f64]) {
-        assert!(registers.len() >= self.lengths[0] && inputs.len() >= self.lengths[1] && outputs.len() >= self.lengths[2]);
+        assert!(
+            registers.len() >= self.lengths[0] && inputs.len() >= self.lengths[1] && outputs.len() >= self.lengths[2]
+        );
         for chunk in &self.chunks {
             // SAFETY: the code stays within the lengths checked above, and lives as long as `self`.
             unsafe { chunk(registers.as_mut_ptr(), inputs.as_ptr(), outputs.as_mut_ptr()) }

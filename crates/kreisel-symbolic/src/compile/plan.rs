@@ -7,11 +7,26 @@ use rustc_hash::FxHashMap;
 /// Operands and results are registers of the tape.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Instruction {
-    Plain { result: u32, node: Node<u32> },
+    Plain {
+        result: u32,
+        node: Node<u32>,
+    },
     /// ±a·b ± c
-    Fused { result: u32, operands: [u32; 3], negate_product: bool, negate_addend: bool },
-    SinCos { argument: u32, sin: u32, cos: u32 },
-    Output { position: u32, source: u32 },
+    Fused {
+        result: u32,
+        operands: [u32; 3],
+        negate_product: bool,
+        negate_addend: bool,
+    },
+    SinCos {
+        argument: u32,
+        sin: u32,
+        cos: u32,
+    },
+    Output {
+        position: u32,
+        source: u32,
+    },
 }
 
 impl Instruction {
@@ -82,7 +97,12 @@ fn instructions(tape: &Tape, fuse: bool) -> Vec<Instruction> {
                 for (product, addend, negate_product, negate_addend) in choices {
                     if let Some((a, b)) = lone_product(product) {
                         planned[(product - first) as usize] = None;
-                        instruction = Some(Instruction::Fused { result, operands: [a, b, addend], negate_product, negate_addend });
+                        instruction = Some(Instruction::Fused {
+                            result,
+                            operands: [a, b, addend],
+                            negate_product,
+                            negate_addend,
+                        });
                         break;
                     }
                 }

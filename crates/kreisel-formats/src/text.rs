@@ -1,0 +1,68 @@
+//! Text as editors, spreadsheets and old programs save it.
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::io::{self, Read};
+use std::path::Path;
+
+/// Reads a text file of at most `limit` bytes; see [`decode`].
+pub fn read(path: &Path, limit: u64) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)?.take(limit + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > limit {
+        return Err(io::Error::other(format!("it is larger than the limit of {} MiB", limit >> 20)));
+    }
+    decode(&bytes).ok_or_else(|| io::Error::other("it is not text in UTF-8, UTF-16 or Windows-1252"))
+}
+
+/// Decodes UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark, and ends every line with LF.
+pub fn decode(bytes: &[u8]) -> Option<String> {
+    let zeros = |offset: usize| bytes.iter().take(400).skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match (zeros(0), zeros(1)) {
+        (even, odd) if odd > even => (UTF_16LE, 0),
+        (1.., _) => (UTF_16BE, 0),
+        _ if std::str::from_utf8(bytes).is_ok() => (UTF_8, 0),
+        _ => (WINDOWS_1252, 0),
+    });
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..])?;
+    // DOS programs end a file with Ctrl-Z.
+    let text = text.trim_end_matches('\x1a');
+    (!text.contains('\0')).then(|| text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// A finite number with a decimal point, also with a Fortran exponent or a typographic minus.
+pub fn number(text: &str) -> Option<f64> {
+    let text = text.trim();
+    text.parse()
+        .or_else(|_| text.replace(['d', 'D'], "e").replace('−', "-").parse())
+        .ok()
+        .filter(|x: &f64| x.is_finite())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_and_line_end_gives_the_same_text() {
+        let text = "länge = 1\r\nµ = 2\r";
+        let little: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        let marked = [
+            [b"\xEF\xBB\xBF", text.as_bytes()].concat(),
+            [b"\xFF\xFE", &little[..]].concat(),
+            [b"\xFE\xFF", &big[..]].concat(),
+        ];
+        for bytes in marked.into_iter().chain([little, big, WINDOWS_1252.encode(text).0.to_vec()]) {
+            assert_eq!(decode(&bytes).as_deref(), Some("länge = 1\nµ = 2\n"));
+        }
+        assert_eq!(decode(b"PK\x03\x04\0\0\0\0"), None);
+    }
+
+    #[test]
+    fn numbers_are_finite() {
+        assert_eq!(
+            ["1.5D+03", " −2 ", "nan", "inf", "1e999", ""].map(number),
+            [Some(1500.0), Some(-2.0), None, None, None, None]
+        );
+    }
+}

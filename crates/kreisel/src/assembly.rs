@@ -1,0 +1,155 @@
+//! A model in its consistent initial state.
+
+use crate::read::{Definition, locate};
+use crate::{Backend, Error, Method, Result, Settings, Simulation};
+use kreisel_multibody::{Instance, Motion};
+use kreisel_numerics::ode::{self, MAX_IMPLICIT_STATES};
+use serde_json::{Map, Value, json};
+use std::sync::Arc;
+
+const DEFAULT_ROWS: usize = 2_000;
+/// Wide models get fewer rows by default, to keep within this many numbers.
+const DEFAULT_NUMBERS: usize = 4_000_000;
+const MAX_NUMBERS: f64 = 2e8;
+
+/// A checked model with its loops closed, ready to move.
+#[derive(Clone)]
+pub struct Assembly {
+    pub(crate) definition: Arc<Definition>,
+    pub(crate) instance: Arc<Instance>,
+    pub(crate) constants: Arc<[f64]>,
+    warnings: Arc<[String]>,
+}
+
+impl Assembly {
+    pub(crate) fn new(
+        definition: Arc<Definition>,
+        instance: Instance,
+        constants: Vec<f64>,
+        warnings: Vec<String>,
+    ) -> Self {
+        Self { definition, instance: Arc::new(instance), constants: constants.into(), warnings: warnings.into() }
+    }
+
+    /// The number of independent rates. A prescribed coordinate is none of them.
+    pub fn degrees_of_freedom(&self) -> usize {
+        self.instance.degrees_of_freedom()
+    }
+
+    /// The number of constraint equations that repeat others. A planar loop of hinges has three.
+    pub fn redundant_constraints(&self) -> usize {
+        self.instance.redundant_constraints()
+    }
+
+    /// The mass of all bodies.
+    pub fn mass(&self) -> f64 {
+        self.instance.mass()
+    }
+
+    /// The names of the state: coordinates, then rates, then the states of elements.
+    pub fn state_names(&self) -> Vec<&str> {
+        self.instance.mechanism().state().iter().map(|variable| variable.name.as_str()).collect()
+    }
+
+    /// In the order of [`Self::state_names`].
+    pub fn initial_state(&self) -> &[f64] {
+        self.instance.initial_state()
+    }
+
+    /// What is doubtful about the model.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// What `kreisel check --json` prints.
+    pub fn to_json(&self) -> Value {
+        let initial: Map<_, _> = self
+            .state_names()
+            .into_iter()
+            .zip(self.initial_state())
+            .map(|(name, value)| (name.to_owned(), json!(value)))
+            .collect();
+        json!({
+            "name": self.definition.name,
+            "degrees_of_freedom": self.degrees_of_freedom(),
+            "redundant_constraints": self.redundant_constraints(),
+            "mass": self.mass(),
+            "bodies": self.definition.body_count,
+            "joints": self.definition.joints.len(),
+            "constraints": self.instance.mechanism().constraint_count(),
+            "initial": initial,
+            "warnings": self.warnings(),
+        })
+    }
+
+    /// The equations of motion as a function. [`Backend::Automatic`] compiles only a small model here.
+    pub fn dynamics(&self, backend: Backend) -> Dynamics<'_> {
+        Dynamics { assembly: self, motion: Motion::new(&self.instance, backend) }
+    }
+
+    /// Simulates. `proceed` is told the time after every step, and interrupts the run by returning false.
+    ///
+    /// The error of a run that ends early holds what was computed: see [`Error::partial`].
+    pub fn simulate(&self, settings: &Settings, proceed: &mut dyn FnMut(f64) -> bool) -> Result<Simulation> {
+        settings.validate()?;
+        let (mechanism, until) = (self.instance.mechanism(), settings.until);
+        let width = mechanism.state().len() + 2 * mechanism.prescribed().len() + mechanism.output_count() + 4;
+        let interval = settings
+            .interval
+            .unwrap_or(until / (DEFAULT_NUMBERS / width).clamp(100, DEFAULT_ROWS) as f64)
+            .max(f64::MIN_POSITIVE);
+        if until / interval * width as f64 > MAX_NUMBERS {
+            return Err(Error::input(format!("the results would hold more than {MAX_NUMBERS:e} numbers"))
+                .help("choose a longer `interval`"));
+        }
+        let method = match settings.method {
+            Method::Automatic => ode::Method::Automatic,
+            Method::Explicit => ode::Method::Explicit,
+            Method::Implicit if mechanism.state().len() <= MAX_IMPLICIT_STATES => ode::Method::Implicit,
+            Method::Implicit => {
+                return Err(Error::input(format!("the implicit method takes {MAX_IMPLICIT_STATES} states at most"))
+                    .help("use the explicit one"));
+            }
+        };
+        let settings = kreisel_multibody::Settings {
+            until,
+            tolerance: settings.tolerance,
+            method,
+            backend: settings.backend,
+            max_step: settings.max_step,
+            interval,
+        };
+        let mut run = kreisel_multibody::simulate(&self.instance, &settings, proceed);
+        let failure = run.failure.take().map(|(mut fault, t)| {
+            fault.message = format!("at t = {} s, {}", kreisel_report::figure(t, 9), fault.message);
+            locate(&self.definition.locations, &fault).in_computation()
+        });
+        let simulation = Simulation::new(self.clone(), run, interval, failure.as_ref().map(Error::to_string));
+        match failure {
+            None => Ok(simulation),
+            Some(error) if simulation.row_count() == 0 => Err(error),
+            Some(error) => Err(error.with_partial(simulation)),
+        }
+    }
+}
+
+/// The equations of motion of an [`Assembly`], with the memory to evaluate them.
+pub struct Dynamics<'a> {
+    assembly: &'a Assembly,
+    motion: Motion<'a>,
+}
+
+impl Dynamics<'_> {
+    /// The derivative in time of a state that meets the constraints, in the order of
+    /// [`Assembly::state_names`]; so the accelerations stand where the rates do. Nothing is allocated.
+    pub fn derivative(&mut self, t: f64, state: &[f64]) -> Result<&[f64]> {
+        let expected = self.assembly.initial_state().len();
+        if state.len() != expected {
+            return Err(Error::input(format!("the state has {} entries instead of {expected}", state.len()))
+                .help("give one for each of `state_names`"));
+        }
+        self.motion
+            .state_derivative(t, state)
+            .map_err(|fault| locate(&self.assembly.definition.locations, &fault).in_computation())
+    }
+}

@@ -1,0 +1,143 @@
+//! The commands and their flags.
+
+use crate::file::keys::METHODS;
+use crate::file::units::TIME;
+use crate::read::standalone_value;
+use crate::{Backend, Method, Options, Result, Settings};
+use clap::builder::PossibleValuesParser;
+use clap::{Args, Parser, Subcommand};
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+const BACKENDS: [(&str, Backend); 4] = [
+    ("auto", Backend::Automatic),
+    ("compiled", Backend::Compiled),
+    ("interpreted", Backend::Interpreted),
+    ("plain", Backend::Plain),
+];
+
+/// Machine dynamics from a model file or a URDF
+#[derive(Parser)]
+#[command(name = "kreisel", version, after_help = "Exit status: 0 done, 2 bad input, 1 the computation failed.")]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Do every analysis that the model file lists, into one report
+    Run {
+        /// A model file or a URDF
+        model: PathBuf,
+    },
+    /// Validate a model, and count its degrees of freedom and redundant constraints
+    Check {
+        /// A model file or a URDF
+        model: PathBuf,
+    },
+    /// Integrate the motion in time
+    Simulate(Simulate),
+    /// List the built-in examples, or write one out (into --out, or here)
+    Example {
+        /// The example to write out
+        name: Option<String>,
+    },
+    /// Print the JSON Schema of the model file, for editors
+    Schema,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Options of every command")]
+pub(super) struct Common {
+    /// Change a parameter, as in --set "m=2 kg"
+    #[arg(long, global = true, value_name = "NAME=VALUE", value_parser = assignment)]
+    set: Vec<(String, String)>,
+    /// Hold a coordinate, rate or state at this value at the start
+    #[arg(long, global = true, value_name = "NAME=VALUE", value_parser = assignment)]
+    initial: Vec<(String, String)>,
+    /// Use at most this many threads; a simulation takes one
+    #[arg(long, global = true, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Print one JSON object in place of the tables
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Write data files and report.html here
+    #[arg(long, global = true, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Give a URDF's root link a free joint `base`
+    #[arg(long, global = true)]
+    floating_base: bool,
+    /// Make a URDF's joint limits act
+    #[arg(long, global = true)]
+    joint_limits: bool,
+    /// Make a URDF's joint friction act
+    #[arg(long, global = true)]
+    joint_friction: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Simulate {
+    /// A model file or a URDF; its first listed simulation gives the defaults
+    pub model: PathBuf,
+    /// The end time, as in 10 or "30 ms" [default: 1]
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    pub until: Option<String>,
+    /// The error allowed in one step [default: 1e-8]
+    #[arg(long, value_name = "E", allow_hyphen_values = true)]
+    tolerance: Option<f64>,
+    /// The integrator
+    #[arg(long, value_parser = PossibleValuesParser::new(METHODS))]
+    method: Option<String>,
+    /// The time between rows of results [default: 2000 rows]
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    interval: Option<String>,
+    /// The longest step
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    max_step: Option<String>,
+    /// How the equations are evaluated
+    #[arg(long, value_parser = PossibleValuesParser::new(BACKENDS.map(|backend| backend.0)))]
+    backend: Option<String>,
+}
+
+fn assignment(text: &str) -> std::result::Result<(String, String), &'static str> {
+    text.split_once('=')
+        .map(|(name, value)| (name.trim().to_owned(), value.trim().to_owned()))
+        .ok_or("write NAME=VALUE")
+}
+
+impl Common {
+    pub fn options(&self) -> Options {
+        Options {
+            set: self.set.clone(),
+            initial: self.initial.clone(),
+            floating_base: self.floating_base,
+            joint_limits: self.joint_limits,
+            joint_friction: self.joint_friction,
+        }
+    }
+}
+
+impl Simulate {
+    /// The settings with what the flags change.
+    pub fn apply(&self, settings: Settings) -> Result<Settings> {
+        let time =
+            |flag, text: &Option<String>| text.as_deref().map(|text| standalone_value(flag, text, TIME)).transpose();
+        Ok(Settings {
+            until: time("--until", &self.until)?.unwrap_or(settings.until),
+            tolerance: self.tolerance.unwrap_or(settings.tolerance),
+            method: METHODS
+                .iter()
+                .position(|name| Some(*name) == self.method.as_deref())
+                .map_or(settings.method, |index| Method::ALL[index]),
+            backend: BACKENDS
+                .iter()
+                .find(|backend| Some(backend.0) == self.backend.as_deref())
+                .map_or(settings.backend, |backend| backend.1),
+            interval: time("--interval", &self.interval)?.or(settings.interval),
+            max_step: time("--max-step", &self.max_step)?.or(settings.max_step),
+        })
+    }
+}

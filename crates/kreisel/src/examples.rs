@@ -1,0 +1,41 @@
+//! The example models that are built in.
+
+/// A model file with the files that it needs.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Example {
+    /// The name for `kreisel example`.
+    pub name: &'static str,
+    /// One line about it.
+    pub description: &'static str,
+    /// Names and texts; the model comes first.
+    pub files: &'static [(&'static str, &'static str)],
+}
+
+macro_rules! example {
+    ($name:literal, $description:literal, $($file:literal),+) => {
+        Example { name: $name, description: $description, files: &[$(($file, include_str!(concat!("../examples/", $file)))),+] }
+    };
+}
+
+/// All built-in examples.
+pub fn examples() -> &'static [Example] {
+    &[
+        example!("pendulum_on_cart", "A pendulum on a sprung cart: the model file in brief", "pendulum_on_cart.toml"),
+        example!("slider_crank", "A driven slider-crank with friction: inverse dynamics", "slider_crank.toml"),
+        example!("andrews", "Andrews' squeezing mechanism: three loops", "andrews.toml"),
+        example!("double_four_bar", "The double four-bar, through its singular positions", "double_four_bar.toml"),
+        example!("bricard", "The rectangular Bricard mechanism, with a redundant constraint", "bricard.toml"),
+        example!("spatial_four_bar", "A spatial four-bar with a ball and a universal joint", "spatial_four_bar.toml"),
+        example!("tumbling_body", "A free body that tumbles about its middle axis", "tumbling_body.toml"),
+        example!("rolling_disc", "A disc that rolls on a plane", "rolling_disc.toml"),
+        example!(
+            "half_car",
+            "Two included wheel suspensions on a road from a CSV file",
+            "half_car.toml",
+            "suspension.toml",
+            "road.csv"
+        ),
+        example!("robot_arm", "A robot arm from a URDF, under PID control", "robot_arm.toml", "arm.urdf"),
+    ]
+}

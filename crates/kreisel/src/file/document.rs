@@ -1,0 +1,241 @@
+//! The tree of values in a model file. A URDF is turned into the same tree.
+
+use super::schema::{Key, Section};
+use crate::error::{Location, Source};
+use crate::{Error, Result};
+use indexmap::IndexMap;
+use std::ops::Range;
+use std::sync::Arc;
+use toml::de::{DeTable, DeValue};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Value {
+    Number(f64),
+    Text(String),
+    Flag(bool),
+    List(Vec<Item>),
+    Table(IndexMap<String, Item>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Item {
+    pub value: Value,
+    /// Such as `bodies.arm.mass`.
+    pub path: Arc<str>,
+    pub location: Location,
+    key_span: Range<usize>,
+}
+
+fn join(path: &str, key: &str) -> Arc<str> {
+    if path.is_empty() { key.into() } else { format!("{path}.{key}").into() }
+}
+
+impl Item {
+    pub fn new(value: Value, path: &str, location: Location) -> Self {
+        Self { value, path: path.into(), key_span: location.span.clone(), location }
+    }
+
+    /// The paths of all items start with `path`.
+    pub fn from_toml(source: &Arc<Source>, path: &str) -> Result<Self> {
+        let table = DeTable::parse(&source.text).map_err(|error| {
+            let remedy =
+                "a model file is TOML: put units and formulas in quotes, and write numbers with a decimal point";
+            Error::input(error.message().trim()).at(source.at(error.span().unwrap_or(0..0))).help(remedy)
+        })?;
+        Self::convert(&DeValue::Table(table.into_inner()), path.into(), source.at(0..0))
+    }
+
+    fn convert(value: &DeValue, path: Arc<str>, location: Location) -> Result<Self> {
+        let source = location.source.clone();
+        let mut item = Self { value: Value::Flag(false), path, key_span: location.span.clone(), location };
+        let number = |value: Option<f64>| {
+            value
+                .filter(|x| x.is_finite())
+                .map(Value::Number)
+                .ok_or_else(|| item.error("this is not a finite number").help("give a finite value"))
+        };
+        item.value = match value {
+            DeValue::String(text) => Value::Text(text.to_string()),
+            DeValue::Integer(integer) => {
+                number(i128::from_str_radix(integer.as_str(), integer.radix()).ok().map(|value| value as f64))?
+            }
+            DeValue::Float(float) => number(float.as_str().parse().ok())?,
+            DeValue::Boolean(flag) => Value::Flag(*flag),
+            DeValue::Datetime(_) => {
+                return Err(item.error("a date has no meaning here").help("put it in quotes if it is text"));
+            }
+            DeValue::Array(list) => Value::List(
+                list.iter()
+                    .map(|entry| Self::convert(entry.get_ref(), item.path.clone(), source.at(entry.span())))
+                    .collect::<Result<_>>()?,
+            ),
+            DeValue::Table(table) => {
+                let mut entries = IndexMap::new();
+                for (key, entry) in table {
+                    let entry =
+                        Self::convert(entry.get_ref(), join(&item.path, key.get_ref()), source.at(entry.span()))?;
+                    entries.insert(key.get_ref().to_string(), Self { key_span: key.span(), ..entry });
+                }
+                Value::Table(entries)
+            }
+        };
+        Ok(item)
+    }
+
+    /// Builds a tree whose items all have one location.
+    pub fn from_json(json: &serde_json::Value, path: &str, location: &Location) -> Self {
+        let value = match json {
+            serde_json::Value::String(text) => Value::Text(text.clone()),
+            serde_json::Value::Bool(flag) => Value::Flag(*flag),
+            serde_json::Value::Array(list) => {
+                Value::List(list.iter().map(|entry| Self::from_json(entry, path, location)).collect())
+            }
+            serde_json::Value::Object(table) => Value::Table(
+                table
+                    .iter()
+                    .map(|(key, entry)| (key.clone(), Self::from_json(entry, &join(path, key), location)))
+                    .collect(),
+            ),
+            number => Value::Number(number.as_f64().unwrap_or(f64::NAN)),
+        };
+        Self::new(value, path, location.clone())
+    }
+
+    pub fn error(&self, message: impl Into<String>) -> Error {
+        Error::input(message).about(&self.path).at(self.location.clone())
+    }
+
+    pub fn key_error(&self, message: impl Into<String>) -> Error {
+        self.error(message).at(self.location.source.at(self.key_span.clone()))
+    }
+
+    /// An error at a byte range of this item's text.
+    pub fn error_within(&self, span: Range<usize>, message: impl Into<String>) -> Error {
+        let (Value::Text(text), Some(written)) =
+            (&self.value, self.location.source.text.get(self.location.span.clone()))
+        else {
+            return self.error(message);
+        };
+        // With escapes in it, the text is not found as written, and is marked as a whole.
+        let Some(start) = written.rfind(text.as_str()).map(|offset| self.location.span.start + offset) else {
+            return self.error(message);
+        };
+        self.error(message).at(self.location.source.at(start + span.start..start + span.end))
+    }
+
+    pub fn expected(&self, what: &str) -> Error {
+        let found = match &self.value {
+            Value::Number(_) => "a number".to_owned(),
+            Value::Text(_) => "text".to_owned(),
+            Value::Flag(flag) => format!("`{flag}`"),
+            Value::List(list) => format!("a list of {}", list.len()),
+            Value::Table(_) => "a table".to_owned(),
+        };
+        self.error(format!("found {found} where {what} is expected")).help(format!("write {what}"))
+    }
+
+    pub fn text(&self) -> Result<&str> {
+        if let Value::Text(text) = &self.value { Ok(text) } else { Err(self.expected("a name in quotes")) }
+    }
+
+    pub fn flag(&self) -> Result<bool> {
+        if let Value::Flag(flag) = self.value { Ok(flag) } else { Err(self.expected("`true` or `false`")) }
+    }
+
+    pub fn list(&self) -> Result<&[Self]> {
+        if let Value::List(list) = &self.value { Ok(list) } else { Err(self.expected("a list")) }
+    }
+
+    pub fn array<const N: usize>(&self) -> Result<&[Self; N]> {
+        self.list().ok().and_then(|list| list.try_into().ok()).ok_or_else(|| self.expected(&format!("a list of {N}")))
+    }
+
+    pub fn table(&self) -> Result<&IndexMap<String, Self>> {
+        if let Value::Table(table) = &self.value { Ok(table) } else { Err(self.expected("a table")) }
+    }
+
+    pub fn is_table(&self) -> bool {
+        matches!(self.value, Value::Table(_))
+    }
+
+    /// The entry under a keyword, in any letter case.
+    pub fn get(&self, keyword: &str) -> Option<&Self> {
+        self.table().ok()?.iter().find(|(key, _)| key.eq_ignore_ascii_case(keyword)).map(|(_, item)| item)
+    }
+
+    pub fn require(&self, keyword: &str) -> Result<&Self> {
+        self.get(keyword)
+            .ok_or_else(|| self.key_error(format!("`{keyword}` is missing")).help(format!("add `{keyword} = …`")))
+    }
+
+    /// The named entries of the table under a keyword; none where it is absent.
+    pub fn entries(&self, keyword: &str) -> Result<impl Iterator<Item = (&str, &Self)>> {
+        Ok(self
+            .get(keyword)
+            .map(Self::table)
+            .transpose()?
+            .into_iter()
+            .flatten()
+            .map(|(name, item)| (name.as_str(), item)))
+    }
+
+    /// The one of `keywords` that is present.
+    pub fn one_of(&self, keywords: &[&'static str]) -> Result<(&'static str, &Self)> {
+        let mut present = keywords.iter().filter_map(|&keyword| Some((keyword, self.get(keyword)?)));
+        match (present.next(), present.next()) {
+            (Some(only), None) => Ok(only),
+            (Some((first, _)), Some((second, item))) => {
+                Err(item.key_error(format!("`{first}` and `{second}` exclude each other")).help("keep one of them"))
+            }
+            (None, _) => Err(self.key_error(format!("one of `{}` is needed", keywords.join("`, `"))).help("add it")),
+        }
+    }
+
+    /// Refuses keys that have no meaning beside the others.
+    pub fn forbid(&self, keywords: &[&str], reason: &str) -> Result<()> {
+        match keywords.iter().find_map(|keyword| Some((keyword, self.get(keyword)?))) {
+            Some((keyword, item)) => {
+                Err(item.key_error(format!("`{keyword}` has no effect {reason}")).help("remove it"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// The position of this text among `choices`, in any letter case.
+    pub fn choice(&self, choices: &[&str]) -> Result<usize> {
+        let text = self.text()?;
+        choices
+            .iter()
+            .position(|choice| choice.eq_ignore_ascii_case(text))
+            .ok_or_else(|| self.error(format!("unknown choice `{text}`")).suggest(text, choices.iter().copied()))
+    }
+
+    /// Makes sure that this is a table with known keys and all the required ones. Returns its `type`,
+    /// or "" if the section has no types.
+    pub fn check(&self, section: &Section) -> Result<&'static str> {
+        let (table, mut keys, mut kind) = (self.table()?, section.keys.iter().collect::<Vec<&Key>>(), "");
+        if let (Some(item), false) = (self.get("type"), section.variants.is_empty()) {
+            let variant = &section.variants
+                [item.choice(&section.variants.iter().map(|variant| variant.name).collect::<Vec<_>>())?];
+            keys.extend(variant.keys);
+            kind = variant.name;
+        } else {
+            // A misspelt `type` should be reported as such, not as a missing one.
+            keys.extend(section.variants.iter().flat_map(|variant| variant.keys));
+        }
+        for (i, (name, item)) in table.iter().enumerate() {
+            if !keys.iter().any(|key| key.name.eq_ignore_ascii_case(name)) {
+                return Err(item
+                    .key_error(format!("unknown key `{name}`"))
+                    .suggest(name, keys.iter().map(|key| key.name)));
+            }
+            if table.keys().take(i).any(|earlier| earlier.eq_ignore_ascii_case(name)) {
+                return Err(item
+                    .key_error(format!("`{name}` is given twice"))
+                    .help("keywords ignore letter case; keep one"));
+            }
+        }
+        keys.iter().filter(|key| key.is_required).try_for_each(|key| self.require(key.name).map(drop))?;
+        Ok(kind)
+    }
+}

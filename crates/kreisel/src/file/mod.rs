@@ -1,0 +1,7 @@
+//! A model file as a tree of values, each with its place; which keys it may have; and units.
+
+pub(crate) mod document;
+pub(crate) mod keys;
+pub(crate) mod schema;
+pub(crate) mod units;
+pub(crate) mod urdf;

@@ -1,0 +1,134 @@
+//! The model file and the files that it includes, as a flat list of parts.
+
+use crate::error::Source;
+use crate::file::document::{Item, Value};
+use crate::file::{keys, urdf};
+use crate::{Error, Options, Result};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+const MAX_FILE_BYTES: u64 = 32 << 20;
+const MAX_TOTAL_BYTES: usize = 64 << 20;
+const MAX_DEPTH: usize = 16;
+const MAX_PARTS: usize = 10_000;
+
+pub(crate) struct Part {
+    /// Put before each of the part's names.
+    pub prefix: String,
+    pub root: Item,
+    /// Other files are relative to this.
+    pub directory: PathBuf,
+    /// The including part, and its entry under `[parts]`.
+    pub inclusion: Option<(usize, Item)>,
+    pub is_urdf: bool,
+}
+
+pub(crate) struct Parts {
+    /// The model itself first.
+    pub list: Vec<Part>,
+    /// Values from outside the files, by the parameter's full name.
+    pub overrides: Vec<(String, Item)>,
+    pub warnings: Vec<String>,
+    bytes: usize,
+}
+
+pub(crate) fn load_file(path: &Path) -> Result<Arc<Source>> {
+    let text = kreisel_formats::text::read(path, MAX_FILE_BYTES);
+    let text = text.map_err(|error| {
+        Error::input(format!("cannot read `{}`: {error}", path.display())).help("check the path and the file")
+    })?;
+    Ok(Source::new(path.display().to_string(), text))
+}
+
+/// A value from the command line, which shows in messages as it was typed.
+pub(super) fn argument(flag: &str, name: &str, value: &str) -> Item {
+    let source = Source::new("command line", format!("--{flag} {name}={value}"));
+    let end = source.text.len();
+    Item::new(Value::Text(value.to_owned()), &format!("--{flag} {name}"), source.at(end - value.len()..end))
+}
+
+impl Parts {
+    /// `path` is where the source came from, if from a file.
+    pub fn new(source: &Arc<Source>, path: Option<&Path>, options: &Options) -> Result<Self> {
+        let overrides = options.set.iter().map(|(name, value)| (name.clone(), argument("set", name, value))).collect();
+        let mut parts = Self { list: Vec::new(), overrides, warnings: Vec::new(), bytes: 0 };
+        parts.add(source, path, None, options, &mut Vec::new())?;
+        if (options.floating_base || options.joint_limits || options.joint_friction)
+            && !parts.list.iter().any(|part| part.is_urdf)
+        {
+            return Err(Error::input("--floating-base, --joint-limits and --joint-friction apply to URDF files only")
+                .help("write the joints and forces into the model file"));
+        }
+        Ok(parts)
+    }
+
+    fn add(
+        &mut self,
+        source: &Arc<Source>,
+        path: Option<&Path>,
+        inclusion: Option<(usize, &str, &Item)>,
+        options: &Options,
+        open: &mut Vec<PathBuf>,
+    ) -> Result<()> {
+        let item_path = inclusion.map_or("", |(_, _, item)| &item.path);
+        let is_urdf = source.text.trim_start().starts_with('<')
+            || path.and_then(Path::extension).is_some_and(|extension| extension.eq_ignore_ascii_case("urdf"));
+        let root = if is_urdf {
+            urdf::translate(source, item_path, options, &mut self.warnings)?
+        } else {
+            Item::from_toml(source, item_path)?
+        };
+        if let Some(format) = root.get("format").filter(|format| !matches!(format.value, Value::Number(1.0))) {
+            return Err(format.error("this release reads format 1 only").help("update Kreisel, or write `format = 1`"));
+        }
+        root.check(&keys::MODEL)?;
+        if let Some(gravity) = root
+            .get("gravity")
+            .filter(|_| inclusion.is_some() && !is_urdf && self.list[0].root.get("gravity").is_none())
+        {
+            self.warnings.push(
+                gravity
+                    .error("a part's gravity has no effect, and the model has none")
+                    .help("give `gravity` in the including file")
+                    .to_string(),
+            );
+        }
+        let (index, directory) = (self.list.len(), path.and_then(Path::parent).unwrap_or(Path::new("")).to_owned());
+        let prefix =
+            inclusion.map_or_else(String::new, |(parent, name, _)| format!("{}{name}_", self.list[parent].prefix));
+        let inclusion = inclusion.map(|(parent, _, item)| (parent, item.clone()));
+        let included: Vec<(String, Item)> =
+            root.entries("parts")?.map(|(name, item)| (name.to_owned(), item.clone())).collect();
+        self.list.push(Part { prefix, root, directory: directory.clone(), inclusion, is_urdf });
+        self.bytes += source.text.len();
+
+        open.push(path.and_then(|path| path.canonicalize().ok()).unwrap_or_default());
+        for (name, item) in &included {
+            item.check(&keys::PART)?;
+            let file = item.require("include")?;
+            let path = directory.join(file.text()?.replace('\\', "/"));
+            if let Some(start) = path.canonicalize().ok().and_then(|path| open.iter().position(|other| *other == path))
+            {
+                let circle: Vec<_> = open[start..]
+                    .iter()
+                    .chain([&open[start]])
+                    .map(|path| path.file_name().unwrap_or_default().to_string_lossy())
+                    .collect();
+                return Err(file
+                    .error(format!("circular includes: {}", circle.join(" → ")))
+                    .help("remove one of them"));
+            }
+            if open.len() > MAX_DEPTH || self.list.len() >= MAX_PARTS || self.bytes > MAX_TOTAL_BYTES {
+                let message = format!(
+                    "the includes pass the limit of {MAX_DEPTH} levels, {MAX_PARTS} parts or {} MiB",
+                    MAX_TOTAL_BYTES >> 20
+                );
+                return Err(file.error(message).help("use fewer parts"));
+            }
+            let source = load_file(&path).map_err(|error| error.about(&file.path).at(file.location.clone()))?;
+            self.add(&source, Some(&path), Some((index, name, item)), options, open)?;
+        }
+        open.pop();
+        Ok(())
+    }
+}

@@ -1,0 +1,296 @@
+//! The tables, plots and animation that show a model and its simulations.
+
+use crate::simulation::{Column, Role, unit};
+use crate::{Assembly, Simulation};
+use indexmap::IndexMap;
+use kreisel_multibody::{Kind, Vec3};
+use kreisel_report::{Block, Connector, Curve, Plot, Report, Scene, Section, Solid, Table, amplitude_spectrum, figure};
+
+const CURVES_PER_PLOT: usize = 10;
+const PLOTS_PER_GROUP: usize = 3;
+const PHASE_PORTRAITS: usize = 6;
+const FRAMES: usize = 400;
+/// Large models get fewer frames, to keep within this many poses.
+const POSES: usize = 50_000;
+
+pub(crate) fn model_table(assembly: &Assembly) -> Table {
+    let mut table = Table::default();
+    table.push(["bodies", &assembly.definition.body_count.to_string()]);
+    table.push(["mass", &format!("{} kg", figure(assembly.mass(), 9))]);
+    table.push(["degrees of freedom", &assembly.degrees_of_freedom().to_string()]);
+    table.push(["redundant constraints", &assembly.redundant_constraints().to_string()]);
+    table
+}
+
+pub(crate) fn initial_table(assembly: &Assembly) -> Table {
+    let (mechanism, mut table) = (assembly.instance.mechanism(), Table::new(&["name", "initial value", "unit"]));
+    for (i, (variable, &value)) in mechanism.state().iter().zip(assembly.initial_state()).enumerate() {
+        table.push([&variable.name, &figure(value, 9), &unit(variable, mechanism.rates().contains(&i))]);
+    }
+    table
+}
+
+pub(crate) fn run_table(simulation: &Simulation) -> Table {
+    let (statistics, mut table) = (simulation.run.statistics, Table::default());
+    table.push(["energy drift", &format!("{} J", figure(simulation.energy_drift(), 2))]);
+    let details = format!(
+        "{} implicit, {} rejected, {} events",
+        statistics.implicit_steps, statistics.rejected_steps, statistics.events
+    );
+    table.push(["steps", &format!("{} ({details})", statistics.steps)]);
+    table.push(["evaluations", &format!("{} ({})", statistics.evaluations, simulation.backend_name())]);
+    table.push(["solver time", &format!("{} s", figure(simulation.solver_seconds(), 3))]);
+    table
+}
+
+/// Outputs come first, since they are what the user asked for.
+pub(crate) fn final_table(simulation: &Simulation) -> Table {
+    let mut table = Table::new(&[
+        "name",
+        &format!("at t = {} s", figure(simulation.last_value(&simulation.columns[0]), 9)),
+        "unit",
+    ]);
+    for role in [Role::Output, Role::Coordinate, Role::Rate, Role::State] {
+        for column in simulation.columns.iter().filter(|column| column.role == role) {
+            table.push([&label(column), &figure(simulation.last_value(column), 9), &column.unit]);
+        }
+    }
+    table
+}
+
+fn label(column: &Column) -> String {
+    if column.is_indeterminate { format!("{} (indeterminate)", column.name) } else { column.name.clone() }
+}
+
+fn with_unit(name: &str, unit: &str) -> String {
+    if unit.is_empty() { name.to_owned() } else { format!("{name} [{unit}]") }
+}
+
+pub(crate) fn build(assembly: &Assembly, simulations: &[(&str, &Simulation)]) -> Report {
+    let mut blocks: Vec<Block> = simulations
+        .iter()
+        .filter_map(|(_, simulation)| simulation.failure.as_ref())
+        .map(|failure| Block::Alert(format!("These results are incomplete: {failure}")))
+        .collect();
+    blocks.push(Block::Table(model_table(assembly)));
+    blocks.extend(assembly.warnings().iter().take(20).cloned().map(Block::Alert));
+    if simulations.is_empty() {
+        blocks.push(Block::Table(initial_table(assembly)));
+        blocks.push(Block::Animation(scene(assembly, &[[&[0.0], assembly.initial_state()].concat().as_slice()])));
+    }
+    let mut sections = vec![Section { title: "Model".to_owned(), blocks }];
+    sections.extend(simulations.iter().map(|(name, simulation)| section(name, simulation)));
+    Report { title: assembly.definition.name.clone(), sections }
+}
+
+fn section(name: &str, simulation: &Simulation) -> Section {
+    let (assembly, rows) = (&simulation.assembly, simulation.row_count());
+    let stride = rows.div_ceil((POSES / assembly.definition.body_count).clamp(2, FRAMES) + 1);
+    let frames: Vec<&[f64]> = (0..rows).step_by(stride).map(|row| simulation.row(row)).collect();
+    let mut blocks: Vec<Block> = simulation.warnings().iter().cloned().map(Block::Alert).collect();
+    if simulation.steps() > 2 * rows as u64 && simulation.failure.is_none() {
+        let message = format!(
+            "The run took {} steps but has {rows} rows, so plots and spectra may miss or alias fast motion. A shorter interval shows it.",
+            simulation.steps()
+        );
+        blocks.push(Block::Alert(message));
+    }
+    blocks.extend([Block::Table(run_table(simulation)), Block::Animation(scene(assembly, &frames))]);
+    let time = simulation.values(&simulation.columns[0]);
+    let mut over_time = grouped_plots(
+        simulation,
+        &[Role::Output, Role::Coordinate, Role::Rate, Role::State, Role::Energy],
+        &|column| Curve::new(&label(column), &time, &simulation.values(column)),
+    );
+    over_time.push(energy_balance(simulation, &time));
+    for (heading, plots) in
+        [("Over time", over_time), ("Phase portraits", phase_portraits(simulation)), ("Spectra", spectra(simulation))]
+    {
+        if !plots.is_empty() {
+            blocks.extend([Block::Heading(heading.to_owned()), Block::Plots(plots)]);
+        }
+    }
+    blocks.extend([Block::Heading("At the end".to_owned()), Block::Table(final_table(simulation))]);
+    blocks.extend(reaction_tables(simulation));
+    Section {
+        title: if name == "simulation" { "Simulation".to_owned() } else { format!("Simulation “{name}”") },
+        blocks,
+    }
+}
+
+/// Plots over time, of the columns that share a role and a unit.
+fn grouped_plots(simulation: &Simulation, roles: &[Role], curve: &dyn Fn(&Column) -> Curve) -> Vec<Plot> {
+    let mut plots = Vec::new();
+    for &role in roles {
+        let mut groups: IndexMap<&str, Vec<&Column>> = IndexMap::new();
+        simulation
+            .columns
+            .iter()
+            .filter(|column| column.role == role)
+            .for_each(|column| groups.entry(&column.unit).or_default().push(column));
+        let (title, quantity) = match role {
+            Role::Coordinate => ("Coordinates", "coordinate"),
+            Role::Rate => ("Rates", "rate"),
+            Role::State => ("States of elements", "state"),
+            Role::Energy => ("Energies, and work of drives and non-conservative forces", "energy"),
+            Role::Output | Role::Time => ("Outputs", "output"),
+        };
+        for (unit, columns) in groups {
+            for (i, shown) in columns.chunks(CURVES_PER_PLOT).take(PLOTS_PER_GROUP).enumerate() {
+                let first = i * CURVES_PER_PLOT;
+                let share = if shown.len() < columns.len() {
+                    format!(" {} to {} of {}", first + 1, first + shown.len(), columns.len())
+                } else {
+                    String::new()
+                };
+                let curves = shown.iter().map(|column| curve(column)).collect();
+                plots.push(Plot {
+                    title: format!("{title}{share}"),
+                    x_label: "t [s]".to_owned(),
+                    y_label: with_unit(quantity, unit),
+                    is_logarithmic: false,
+                    curves,
+                });
+            }
+        }
+    }
+    plots
+}
+
+fn energy_balance(simulation: &Simulation, time: &[f64]) -> Plot {
+    let [work, kinetic, potential] =
+        ["energy.work", "energy.kinetic", "energy.potential"].map(|name| simulation.column(name).unwrap_or_default());
+    let balance: Vec<f64> =
+        (0..time.len()).map(|i| kinetic[i] + potential[i] - kinetic[0] - potential[0] - work[i]).collect();
+    let curves = vec![Curve::new("drift", time, &balance)];
+    Plot {
+        title: "Energy balance".to_owned(),
+        x_label: "t [s]".to_owned(),
+        y_label: "E − E₀ − work [J]".to_owned(),
+        is_logarithmic: false,
+        curves,
+    }
+}
+
+fn phase_portraits(simulation: &Simulation) -> Vec<Plot> {
+    let column = |state: usize| simulation.columns.iter().find(|column| column.index == 1 + state);
+    let pairs = simulation
+        .assembly
+        .instance
+        .mechanism()
+        .phase_pairs()
+        .filter_map(|(position, rate)| column(position).zip(column(rate)));
+    let portrait = |(position, rate): (&Column, &Column)| {
+        let (x, y) = (simulation.values(position), simulation.values(rate));
+        let [x_label, y_label] = [position, rate].map(|column| with_unit(&column.name, &column.unit));
+        let moves = y.iter().any(|rate| rate.abs() > 1e-12);
+        moves.then(|| Plot {
+            title: position.name.clone(),
+            x_label,
+            y_label,
+            is_logarithmic: false,
+            curves: vec![Curve::new(&position.name, &x, &y)],
+        })
+    };
+    pairs.filter_map(portrait).take(PHASE_PORTRAITS).collect()
+}
+
+fn spectra(simulation: &Simulation) -> Vec<Plot> {
+    // The last row may come sooner than the others.
+    let even_rows = simulation.row_count() - 1;
+    if even_rows < 16 {
+        return Vec::new();
+    }
+    let spectrum = |column: &Column| {
+        let (frequencies, amplitudes) =
+            amplitude_spectrum(&simulation.values(column)[..even_rows], simulation.interval);
+        // Beyond the last line that matters there is only the window's skirt.
+        let floor = 1e-4 * kreisel_numerics::largest(amplitudes.iter().copied());
+        let end = amplitudes.iter().rposition(|&amplitude| amplitude > floor).map_or(0, |last| last + 1);
+        Curve::new(&label(column), &frequencies[..end], &amplitudes[..end])
+    };
+    let plots = grouped_plots(simulation, &[Role::Output, Role::Coordinate], &spectrum).into_iter();
+    plots
+        .map(|plot| Plot {
+            title: format!("{}: zero-to-peak amplitude", plot.title),
+            x_label: "frequency [Hz]".to_owned(),
+            is_logarithmic: true,
+            ..plot
+        })
+        .collect()
+}
+
+fn reaction_tables(simulation: &Simulation) -> Vec<Block> {
+    let mut reactions = Table::new(&["joint", "Fx [N]", "Fy [N]", "Fz [N]", "Mx [N m]", "My [N m]", "Mz [N m]"]);
+    for reaction in simulation.reactions() {
+        let mut row = vec![reaction.joint];
+        let size = kreisel_numerics::largest([reaction.force, reaction.torque].concat());
+        for (kind, vector) in [("force", reaction.force), ("torque", reaction.torque)] {
+            let is_open = |axis: &str| reaction.indeterminate.contains(&format!("{kind}_{axis}").as_str());
+            let cell = |(value, axis): (f64, &str)| {
+                if is_open(axis) {
+                    "indeterminate".to_owned()
+                } else {
+                    figure(if value.abs() < 1e-12 * size { 0.0 } else { value }, 6)
+                }
+            };
+            row.extend(vector.into_iter().zip(["x", "y", "z"]).map(cell));
+        }
+        reactions.push(row);
+    }
+    let mut drives = Table::new(&["prescribed coordinate", "drive", "unit"]);
+    for (coordinate, value, is_open) in simulation.drives() {
+        let unit = [(Kind::Angle, "N m"), (Kind::Length, "N")]
+            .into_iter()
+            .find(|entry| entry.0 == coordinate.kind)
+            .map_or("", |entry| entry.1);
+        drives.push([&coordinate.name, &if is_open { "indeterminate".to_owned() } else { figure(value, 6) }, unit]);
+    }
+    let text = Block::Text("Reactions on each joint's second body, at the joint, in ground axes:".to_owned());
+    [text, Block::Table(reactions)]
+        .into_iter()
+        .chain((!drives.rows.is_empty()).then_some(Block::Table(drives)))
+        .collect()
+}
+
+/// Each of `rows` starts with the time and the state.
+fn scene(assembly: &Assembly, rows: &[&[f64]]) -> Scene {
+    let (definition, state_size) = (&assembly.definition, assembly.initial_state().len());
+    let gravity = &assembly.constants[definition.gravity.clone()];
+    let up = Some(-Vec3([gravity[0], gravity[1], gravity[2]]))
+        .filter(|up| up.length() > 0.0)
+        .map_or(Vec3::unit(2), Vec3::normalised);
+    let frame = |row: &&[f64]| {
+        assembly
+            .instance
+            .poses(row[0], &row[1..=state_size])
+            .iter()
+            .flat_map(|pose| pose.entries())
+            .map(|x| x as f32)
+            .collect()
+    };
+    let mut scene = Scene {
+        solids: Vec::new(),
+        connectors: Vec::new(),
+        up: up.0,
+        times: rows.iter().map(|row| row[0]).collect(),
+        frames: rows.iter().map(frame).collect(),
+    };
+    for drawing in &definition.drawings {
+        let numbers = &assembly.constants[drawing.numbers.clone()];
+        match drawing.form {
+            "line" | "spring" => scene.connectors.push(Connector {
+                bodies: drawing.bodies,
+                points: numbers.to_vec(),
+                is_spring: drawing.form == "spring",
+            }),
+            form => scene.solids.push(Solid {
+                body: drawing.bodies[0],
+                form,
+                pose: numbers[..12].to_vec(),
+                size: numbers[12..].to_vec(),
+            }),
+        }
+    }
+    scene
+}
