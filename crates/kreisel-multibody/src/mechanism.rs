@@ -86,6 +86,7 @@ pub struct Mechanism {
     pub(crate) topology: Topology,
     /// The label of each link's joint.
     pub(crate) link_parts: Vec<String>,
+    pub(crate) loop_joints: Vec<usize>,
     pub(crate) rows: Vec<RowInfo>,
     pub(crate) frictions: Vec<FrictionInfo>,
     pub(crate) switches: Vec<(Switch, String)>,
@@ -144,6 +145,11 @@ impl Mechanism {
     /// The coordinates with prescribed motion, each with its rate.
     pub fn prescribed(&self) -> &[[Variable; 2]] {
         &self.prescribed
+    }
+
+    /// The joints that the spanning tree leaves to close the loops.
+    pub fn loop_joints(&self) -> &[usize] {
+        &self.loop_joints
     }
 
     pub fn constraint_count(&self) -> usize {

@@ -69,6 +69,8 @@ impl Assembly {
             .zip(self.initial_state())
             .map(|(name, value)| (name.to_owned(), json!(value)))
             .collect();
+        let loop_joints: Vec<_> =
+            self.instance.mechanism().loop_joints().iter().map(|&joint| &self.definition.joints[joint]).collect();
         json!({
             "name": self.definition.name,
             "degrees_of_freedom": self.degrees_of_freedom(),
@@ -77,6 +79,7 @@ impl Assembly {
             "bodies": self.definition.body_count,
             "joints": self.definition.joints.len(),
             "constraints": self.instance.mechanism().constraint_count(),
+            "loop_joints": loop_joints,
             "initial": initial,
             "warnings": self.warnings(),
         })
@@ -151,5 +154,53 @@ impl Dynamics<'_> {
         self.motion
             .state_derivative(t, state)
             .map_err(|fault| locate(&self.assembly.definition.locations, &fault).in_computation())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Model;
+    use kreisel_numerics::ode::System;
+
+    fn example(name: &str) -> Model {
+        Model::load(format!("{}/examples/{name}.toml", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    }
+
+    #[test]
+    fn jacobians_agree_with_finite_differences() {
+        for name in ["pendulum_on_cart", "slider_crank", "bricard", "spatial_four_bar", "rolling_disc", "robot_arm"] {
+            let model = example(name);
+            let (assembly, simulation) = (model.assemble().unwrap(), model.simulate(&Settings::until(0.71)).unwrap());
+            let mut y: Vec<f64> = assembly.state_names().iter().map(|name| simulation.last(name).unwrap()).collect();
+            let mut motion = Motion::new(&assembly.instance, Backend::Compiled);
+            motion.state_derivative(0.71, &y).unwrap();
+            y.push(0.0);
+            let (n, mut exact) = (y.len(), vec![0.0; y.len().pow(2)]);
+            motion.jacobian(0.71, &y, &mut exact);
+            let size = kreisel_numerics::largest(exact.iter().copied());
+            for column in 0..n {
+                let [above, below] = [1e-6, -1e-6].map(|step| {
+                    let (mut moved, mut rate) = (y.clone(), vec![0.0; n]);
+                    moved[column] += step;
+                    motion.derivative(0.71, &moved, &mut rate);
+                    rate
+                });
+                for row in 0..n {
+                    let difference = (above[row] - below[row]) / 2e-6;
+                    assert!((exact[column * n + row] - difference).abs() < 1e-7 * size, "{name}: {row}, {column}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn changing_a_parameter_does_not_recompile() {
+        let mut model = example("pendulum_on_cart");
+        for length in [0.4, 0.5, 0.6] {
+            model.set_parameter("l", length).unwrap();
+            assert_eq!(model.simulate(&Settings::until(0.1)).unwrap().backend_name(), "compiled");
+        }
+        assert_eq!(model.assemble().unwrap().instance.mechanism().compilations(), 1);
     }
 }

@@ -107,6 +107,7 @@ impl Builder {
                 .iter()
                 .map(|link| self.joints.get(link.joint).map_or_else(String::new, |joint| joint.part.clone()))
                 .collect(),
+            loop_joints: (0..self.joints.len()).filter(|&joint| self.tree.mounts[joint].closes_loop).collect(),
             rows: self.rows.iter().map(|row| row.info.clone()).collect(),
             frictions: terms.iter().map(friction).collect(),
             switches: switches

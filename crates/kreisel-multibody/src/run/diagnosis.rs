@@ -36,6 +36,19 @@ impl Motion<'_> {
         Fault::new(&self.instance.mechanism.rows[row].part, "the mechanism locks", remedy)
     }
 
+    /// A warning, if the last step ended where rounding errors decide which way the mechanism takes.
+    pub(super) fn at_crossroads(&self, t: f64) -> Option<Fault> {
+        let (row, _) = self.manifold.weakest().filter(|_| self.manifold.clearance() < 1e-5)?;
+        let message = format!(
+            "at t = {t:.6} s the mechanism lingers in a singular position, so the way it takes from there may be arbitrary"
+        );
+        Some(Fault::new(
+            &self.instance.mechanism.rows[row].part,
+            message,
+            "check the results after this time, or make the loop elastic with a bushing",
+        ))
+    }
+
     fn jams(&self, element: usize) -> Fault {
         let message = "the joint jams: its friction raises its own reaction so much that no unique force exists";
         Fault::new(
@@ -79,6 +92,9 @@ impl Motion<'_> {
     }
 
     pub(super) fn diverges(&self, component: usize, y: &[f64]) -> Fault {
+        if let Some((row, _)) = self.manifold.weakest().filter(|_| self.manifold.clearance() < 1e-3) {
+            return self.locked(row);
+        }
         let Some(variable) = self.instance.mechanism.state.get(component) else {
             return Fault::new(
                 "",
@@ -101,12 +117,12 @@ impl Motion<'_> {
             return self.jams(element);
         }
         let component = match stall {
-            Stall::Projection => return self.locked(self.violated_row),
+            Stall::Projection => {
+                return self.locked(self.violated_row.or(self.manifold.weakest().map(|weakest| weakest.0)).unwrap_or(0));
+            }
             Stall::NotFinite(component) | Stall::TooFast(component) => component,
         };
-        if let Some((row, _)) = self.manifold.weakest().filter(|&(_, pivot)| pivot < 1e-4) {
-            return self.locked(row);
-        }
+
         // Look a little ahead, where the failed steps went.
         let instance = self.instance;
         self.equations.load(t, y);

@@ -5,7 +5,7 @@
 //! by Newton's method, with an active set for the elements at rest.
 
 use super::equations::Equations;
-use kreisel_numerics::{RealLu, largest};
+use kreisel_numerics::{RealLu, add_scaled, largest};
 
 /// A rate below this is rest, in m/s or rad/s.
 const REST_RATE: f64 = 1e-9;
@@ -83,7 +83,7 @@ impl FrictionSolver {
             }
             return Ok(());
         }
-        let mut unsettled = 0;
+        let (mut unsettled, mut last_excess) = (0, f64::INFINITY);
         for iteration in 0..30 {
             for (j, element) in self.elements.iter_mut().enumerate() {
                 [_, element.acceleration, element.capacity] = read(equations, j);
@@ -95,18 +95,23 @@ impl FrictionSolver {
             if iteration % 4 == 0 {
                 self.differentiate(equations);
             }
-            let Err(j) = self.choose_limits(&equations.inputs[first..first + k]) else {
-                kreisel_numerics::add_scaled(&mut equations.inputs[first..first + k], 1.0, &self.step);
-                equations.evaluate();
-                match (0..k).find(|&j| self.step[j].is_nan() || self.step[j].abs() > self.elements[j].tolerance) {
-                    Some(j) => unsettled = j,
-                    None if self.lu.has_positive_determinant() => return Ok(()),
-                    None => break,
+            if let Err(j) = self.choose_limits(&equations.inputs[first..first + k]) {
+                unsettled = j;
+                break;
+            }
+            add_scaled(&mut equations.inputs[first..first + k], 1.0, &self.step);
+            equations.evaluate();
+            let excess = |j: usize| (self.step[j] / self.elements[j].tolerance).abs();
+            unsettled = (0..k).max_by(|&a, &b| excess(a).total_cmp(&excess(b))).unwrap_or(0);
+            let excess = excess(unsettled);
+            // Where elements share a load, rounding errors shift it among them and the steps stop shrinking.
+            if excess <= 1.0 || (excess < 1e3 && excess > 0.5 * last_excess) {
+                if self.lu.has_positive_determinant() {
+                    return Ok(());
                 }
-                continue;
-            };
-            unsettled = j;
-            break;
+                break;
+            }
+            last_excess = excess;
         }
         equations.inputs[first..first + k].fill(0.0);
         Err(unsettled)

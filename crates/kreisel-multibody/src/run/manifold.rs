@@ -13,10 +13,8 @@ use kreisel_symbolic::Runner;
 const REDUNDANT: f64 = 1e-7;
 /// A row this far from the span of the others counts, even if that makes more rows than before.
 const INDEPENDENT: f64 = 1e-5;
-/// Near a singular position, correcting along a row this weak would magnify rounding errors.
-const WEAK: f64 = 1e-3;
-/// Residuals up to this are left to the strong rows.
-const SMALL_RESIDUAL: f64 = 1e-10;
+/// Correcting along a row this weak magnifies the errors of a state that was interpolated.
+const WEAK: f64 = 0.03;
 /// Constraints that stay violated by more than this cannot be met.
 pub(crate) const VIOLATED: f64 = 1e-6;
 
@@ -69,36 +67,53 @@ impl<'a> Manifold<'a> {
     /// Moves coordinates and rates onto the constraints by the shortest way, and marks the
     /// independent rows as active. The error is a row that cannot be met.
     pub fn project(&mut self, inputs: &mut [f64]) -> Result<(), usize> {
+        let (gap, row) = self.correct(inputs, 0.0);
+        if gap <= VIOLATED { Ok(()) } else { Err(row) }
+    }
+
+    /// Like [`Self::project`] for a state between the ends of a step, which may be a singular position.
+    pub fn tidy(&mut self, inputs: &mut [f64]) {
+        self.correct(inputs, WEAK);
+    }
+
+    /// How far the active rows are from repeating each other, up to 1.
+    pub fn clearance(&self) -> f64 {
+        if self.active_count() < self.rank {
+            0.0
+        } else {
+            self.space.pivots().last().map_or(1.0, |pivot| pivot.min(1.0))
+        }
+    }
+
+    /// Corrects along the rows with pivots above `least`. Returns the largest gap left, with its row.
+    fn correct(&mut self, inputs: &mut [f64], least: f64) -> (f64, usize) {
         let (mechanism, m) = (self.mechanism, self.row_scales.len());
         normalise_quaternions(mechanism, &mut inputs[1..]);
         if m == 0 {
-            return Ok(());
+            return (0.0, 0);
         }
         let rounding = 4e-15 * (1.0 + largest(inputs[1..][mechanism.positions()].iter().copied()));
         let mut previous = f64::INFINITY;
-        loop {
+        let worst = loop {
             self.runner.run(inputs);
             let (gap, row) = self.gather(0);
             let is_done = gap <= rounding || gap.is_nan() || gap > previous / 2.0;
             self.factor(if is_done { INDEPENDENT.max(100.0 * gap) } else { f64::INFINITY });
             if is_done {
-                if gap.is_nan() || gap > VIOLATED {
-                    return Err(row);
-                }
-                break;
+                break (gap, row);
             }
-            self.correction(gap);
+            self.correction(least);
             displace(mechanism, &mut inputs[1..], &self.step);
             previous = gap;
+        };
+        if worst.0 <= VIOLATED {
+            self.rank = self.rank.max(self.space.pivots().len());
         }
-        self.rank = self.rank.max(self.space.pivots().len());
         self.mark_active(inputs);
-        let rates = &mut inputs[1..][mechanism.rates()];
-        let speed = largest(rates.iter().zip(&self.column_scales).map(|(rate, scale)| rate / scale));
-        let (slip, _) = self.gather(m);
-        self.correction(slip / speed);
-        add_scaled(rates, 1.0, &self.step);
-        Ok(())
+        self.gather(m);
+        self.correction(least);
+        add_scaled(&mut inputs[1..][mechanism.rates()], 1.0, &self.step);
+        worst
     }
 
     /// Marks independent rows as active, without moving anything.
@@ -158,9 +173,8 @@ impl<'a> Manifold<'a> {
         self.space.factor(|taken, pivot| pivot > if taken < rank { REDUNDANT } else { surely_independent });
     }
 
-    fn correction(&mut self, residual: f64) {
-        let pivots = self.space.pivots();
-        let rank = if residual > SMALL_RESIDUAL { pivots.len() } else { pivots.partition_point(|&pivot| pivot > WEAK) };
+    fn correction(&mut self, least: f64) {
+        let rank = self.space.pivots().partition_point(|&pivot| pivot > least);
         self.space.solve(rank, &self.right, &mut self.step);
         self.step.iter_mut().zip(&self.column_scales).for_each(|(step, scale)| *step *= scale);
     }

@@ -23,7 +23,7 @@ pub struct Motion<'a> {
     /// For each component, the size below which its error is measured absolutely.
     floors: Vec<f64>,
     /// What went wrong in the last projection and the last solution for friction that failed.
-    pub(super) violated_row: usize,
+    pub(super) violated_row: Option<usize>,
     pub(super) jammed: Option<usize>,
 }
 
@@ -51,7 +51,7 @@ impl<'a> Motion<'a> {
             saved_modes: vec![FREE; mechanism.switches.len()],
             tolerance: 0.0,
             floors: mechanism.state.iter().enumerate().map(floor).chain([1e-4]).collect(),
-            violated_row: 0,
+            violated_row: None,
             jammed: None,
         };
         // Without redundancy every row is active, also where the start is a singular position.
@@ -203,7 +203,15 @@ impl System for Motion<'_> {
         let outcome = self.manifold.project(&mut self.equations.inputs);
         let state = self.instance.mechanism.inputs.state.clone();
         y[..state.len()].copy_from_slice(&self.equations.inputs[state]);
-        outcome.map_err(|row| self.violated_row = row).is_ok()
+        outcome.map_err(|row| self.violated_row = Some(row)).is_ok()
+    }
+
+    fn clearance(&self) -> f64 {
+        self.manifold.clearance()
+    }
+
+    fn blur(&self, clearance: f64) -> f64 {
+        ((2e-14 / (clearance * clearance)).min(1e-6) / self.tolerance).max(1.0)
     }
 
     fn guard_count(&self) -> usize {

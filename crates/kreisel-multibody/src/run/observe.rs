@@ -30,7 +30,7 @@ impl Motion<'_> {
         let mechanism = self.instance.mechanism();
         self.equations.load(t, state);
         self.equations.inputs[mechanism.inputs.modes.clone()].fill(FREE);
-        self.manifold.project(&mut self.equations.inputs).map_err(|row| self.locked(row))?;
+        self.manifold.tidy(&mut self.equations.inputs);
         state.copy_from_slice(&self.equations.inputs[mechanism.inputs.state.clone()]);
         self.state_derivative(t, state)?;
         for (input, result) in mechanism

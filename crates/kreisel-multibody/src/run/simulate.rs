@@ -62,7 +62,8 @@ pub fn simulate(instance: &Instance, settings: &Settings, proceed: &mut dyn FnMu
     run.failure = run.integrate(&mut motion, &mut switching, settings, proceed).err();
     run.solver_time = clock.elapsed() - run.compile_time;
     run.statistics.evaluations = motion.equations.evaluations;
-    (run.backend, run.warnings) = (motion.backend(), switching.warnings);
+    run.backend = motion.backend();
+    run.warnings.extend(switching.warnings);
     run.observe(&mut motion);
     run
 }
@@ -96,6 +97,9 @@ impl Run {
                 Err(stall) => break Err(motion.explain(stall, integrator.time(), integrator.state())),
             };
             let t = integrator.time();
+            if self.warnings.is_empty() {
+                self.warnings.extend(motion.at_crossroads(t));
+            }
             while next_row * settings.interval <= t.min(until - 1e-6 * settings.interval) {
                 integrator.interpolate(motion, next_row * settings.interval, &mut y);
                 self.push(next_row * settings.interval, &y);

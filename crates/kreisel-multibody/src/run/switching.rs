@@ -51,7 +51,7 @@ impl Switching {
         self.without_progress = if t - self.last_time < 1e-10 * duration { self.without_progress + 1 } else { 0 };
         self.last_time = t;
         motion.equations.load(t, y);
-        motion.manifold.project(&mut motion.equations.inputs).map_err(|row| motion.locked(row))?;
+        motion.manifold.tidy(&mut motion.equations.inputs);
         if !mechanism.switches.is_empty() {
             y[y.len() - 1] += self.change_pieces(motion)?;
         }

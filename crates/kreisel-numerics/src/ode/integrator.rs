@@ -3,8 +3,14 @@
 use super::choice::Choice;
 use super::dop853::Dop853;
 use super::events::EventSearch;
+use super::leap::Leap;
 use super::radau::Radau;
 use super::{Attempt, Method, Point, System, worst_error};
+
+/// Below this clearance, a singular point may be near.
+const NEAR: f64 = 0.3;
+/// Below this, noise may keep the steps far shorter than the way that is left.
+const CLOSE: f64 = 0.03;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Statistics {
@@ -39,6 +45,10 @@ pub struct Integrator {
     explicit: Dop853,
     implicit: Option<Radau>,
     is_implicit: bool,
+    leap: Leap,
+    has_leapt: bool,
+    /// At `now`.
+    clearance: f64,
     choice: Option<Choice>,
     events: EventSearch,
     work: Vec<f64>,
@@ -59,6 +69,9 @@ impl Integrator {
             explicit: Dop853::new(n),
             implicit: (method == Method::Implicit).then(|| Radau::new(n)),
             is_implicit: method == Method::Implicit,
+            leap: Leap::new(n),
+            has_leapt: false,
+            clearance: 1.0,
             choice: (method == Method::Automatic).then(|| Choice::new(n, t)),
             events: EventSearch::new(system.guard_count()),
             work: vec![0.0; n],
@@ -101,6 +114,8 @@ impl Integrator {
         self.statistics.evaluations += 1;
         system.guards(self.now.t, &self.now.y, self.events.at_start());
         self.implicit.iter_mut().for_each(Radau::restart);
+        self.leap.forget();
+        self.clearance = system.clearance();
     }
 
     /// Takes one step, to `until` at most. Returns whether it ended at an event.
@@ -110,9 +125,63 @@ impl Integrator {
         }
         self.choose_method(system);
         copy(&self.now, &mut self.start);
+        let mut longest = self.max_step;
+        self.has_leapt = false;
+        if self.clearance < 1.0 {
+            self.leap.remember(&self.start, self.clearance);
+            if let Some(left) = self.leap.time_left().filter(|left| {
+                self.clearance < NEAR && *left < if self.clearance < CLOSE { 20.0 } else { 1.5 } * self.step_size
+            }) {
+                self.has_leapt = 2.0 * left <= longest && self.try_leap(system, 2.0 * left);
+                longest = longest.min(0.6 * left);
+            }
+        }
+        if !self.has_leapt {
+            self.advance(system, until, longest)?;
+        }
+        let mut is_event = self.arrive(system, until);
+        if is_event && !self.has_leapt && self.has_overshot(system) {
+            self.statistics.rejected_steps += 1;
+            self.implicit.iter_mut().for_each(Radau::restart);
+            system.project(self.start.t, &mut self.start.y);
+            self.advance(system, until, (1.1 * (self.now.t - self.start.t)).max(1e-6 * (self.end.t - self.start.t)))?;
+            is_event = self.arrive(system, until);
+        }
+        self.statistics.steps += 1;
+        self.statistics.implicit_steps += u64::from(self.is_implicit);
+        self.statistics.events += u64::from(is_event);
+        if !is_event && self.end.t > until {
+            self.stop_at(system, until);
+        }
+        Ok(is_event)
+    }
+
+    /// Moves on to the end of the step, or to the first event in it.
+    fn arrive(&mut self, system: &mut dyn System, until: f64) -> bool {
+        self.clearance = system.clearance();
+        copy(&self.end, &mut self.now);
+        system.guard_count() > 0 && self.stop_at_event(system, self.end.t.min(until))
+    }
+
+    fn try_leap(&mut self, system: &mut dyn System, length: f64) -> bool {
+        self.end.t = self.start.t + length;
+        let has_leapt =
+            self.end.t > self.start.t && self.leap.attempt(system, &self.start, &mut self.end, &mut self.statistics);
+        if has_leapt {
+            self.step_size = length;
+            self.implicit.iter_mut().for_each(Radau::restart);
+        } else {
+            system.project(self.start.t, &mut self.start.y);
+        }
+        has_leapt
+    }
+
+    /// One Runge-Kutta step, as long as its error allows.
+    fn advance(&mut self, system: &mut dyn System, until: f64, longest: f64) -> Result<(), Stall> {
+        let shortest = 8.0 * f64::EPSILON * self.start.t.abs().max(1e-6 * self.max_step);
         let mut largest_factor = f64::INFINITY;
         loop {
-            let h = self.step_size.min(self.max_step);
+            let h = self.step_size.min(longest).max(shortest);
             self.end.t = if self.start.t + 1.01 * h >= until { until } else { self.start.t + h };
             let h = self.end.t - self.start.t;
             let (factor, stall) = self.attempt(system);
@@ -120,23 +189,21 @@ impl Integrator {
             let Some(stall) = stall else { break };
             self.statistics.rejected_steps += 1;
             largest_factor = 1.0;
-            if self.step_size <= 8.0 * f64::EPSILON * self.start.t.abs().max(1e-6 * self.max_step) {
+            if self.step_size <= shortest {
                 return Err(stall);
             }
         }
-        self.statistics.steps += 1;
         if let Some(radau) = self.implicit.as_mut().filter(|_| self.is_implicit) {
             radau.accept(self.end.t - self.start.t);
-            self.statistics.implicit_steps += 1;
         }
-        copy(&self.end, &mut self.now);
-        Ok(system.guard_count() > 0 && self.stop_at_event(system))
+        Ok(())
     }
 
     /// The state at `t` within the last step. After an event, call it before the equations change.
     pub fn interpolate(&mut self, system: &mut dyn System, t: f64, y: &mut [f64]) {
         match &self.implicit {
             _ if t == self.end.t => y.copy_from_slice(&self.end.y),
+            _ if self.has_leapt => self.leap.integrate(&self.start, Some(&self.end), t, y),
             Some(radau) if self.is_implicit => radau.interpolate([&self.start, &self.end], t, y),
             _ => self.explicit.interpolate(system, [&self.start, &self.end], t, y, &mut self.statistics),
         }
@@ -165,7 +232,8 @@ impl Integrator {
             );
         }
         let mut stall = Stall::Projection;
-        if system.project(self.end.t, &mut self.end.y) {
+        // Landing much nearer to a singular point magnifies the step's error beyond its estimate.
+        if system.project(self.end.t, &mut self.end.y) && system.clearance() >= 0.2 * self.clearance {
             system.derivative(self.end.t, &self.end.y, &mut self.end.rate);
             self.statistics.evaluations += 1;
             match self.end.rate.iter().position(|rate| !rate.is_finite()) {
@@ -175,24 +243,32 @@ impl Integrator {
         }
         // Projecting may have changed what the system remembers of its position.
         system.project(self.start.t, &mut self.start.y);
-        (0.3, Some(stall))
+        (0.5, Some(stall))
     }
 
-    fn stop_at_event(&mut self, system: &mut dyn System) -> bool {
+    fn stop_at_event(&mut self, system: &mut dyn System, until: f64) -> bool {
         let mut events = std::mem::replace(&mut self.events, EventSearch::new(0));
         let mut y = std::mem::take(&mut self.work);
-        let found = events.first(self.start.t, self.end.t, &mut |t, guards| {
+        let found = events.first(self.start.t, until, &mut |t, guards| {
             self.interpolate(system, t, &mut y);
             system.guards(t, &y, guards);
         });
-        if let Some(t) = found {
-            self.interpolate(system, t, &mut y);
-            self.now.t = t;
-            self.now.y.copy_from_slice(&y);
-            self.statistics.events += 1;
-        }
         (self.events, self.work) = (events, y);
-        found.is_some()
+        found.inspect(|&t| self.stop_at(system, t)).is_some()
+    }
+
+    fn stop_at(&mut self, system: &mut dyn System, t: f64) {
+        let mut y = std::mem::take(&mut self.now.y);
+        self.interpolate(system, t, &mut y);
+        (self.now.t, self.now.y) = (t, y);
+    }
+
+    /// Beyond an event the held equations may run wild, and the error allowed out there is too much
+    /// for the state at the event.
+    fn has_overshot(&mut self, system: &dyn System) -> bool {
+        system.allowed_errors(&self.end.y, &mut self.work);
+        system.allowed_errors(&self.now.y, &mut self.now.rate);
+        self.now.t - self.start.t < 0.5 * (self.end.t - self.start.t) && worst_error(&self.work, &self.now.rate).0 > 4.0
     }
 }
 

@@ -5,6 +5,7 @@ mod dop853;
 mod dop853_tableau;
 mod events;
 mod integrator;
+mod leap;
 mod radau;
 
 pub use choice::MAX_IMPLICIT_STATES;
@@ -27,6 +28,17 @@ pub trait System {
     /// Moves `y` back onto the invariants after a step; false if it cannot.
     fn project(&mut self, _t: f64, _y: &mut [f64]) -> bool {
         true
+    }
+
+    /// How far the state that was last projected is from where the equations are singular, on a scale
+    /// on which 1 is far.
+    fn clearance(&self) -> f64 {
+        1.0
+    }
+
+    /// By what factor rounding errors exceed the allowed errors at this clearance; at least 1.
+    fn blur(&self, _clearance: f64) -> f64 {
+        1.0
     }
 
     fn guard_count(&self) -> usize {

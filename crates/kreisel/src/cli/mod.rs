@@ -111,6 +111,7 @@ fn simulate_command(simulate: &Simulate, common: &Common) -> Result<Outcome> {
 /// Runs the simulations, also those after one that fails, and writes the files. Returns the outcome
 /// with the model's JSON, and the JSON of each simulation.
 fn analyse(assembly: &Assembly, listed: &[(&str, Settings)], common: &Common) -> Result<(Outcome, Map<String, Value>)> {
+    progress::catch_signals();
     common.out.as_deref().map(output::prepare).transpose()?;
     let title = assembly.definition.name.replace(char::is_control, " ");
     let mut outcome =
@@ -119,7 +120,7 @@ fn analyse(assembly: &Assembly, listed: &[(&str, Settings)], common: &Common) ->
         outcome.text += &format!("\n{}", initial_table(assembly).shortened(TABLE_ROWS, MORE));
     }
     let mut simulations: Vec<(&str, Simulation)> = Vec::new();
-    for (name, settings) in listed.iter().take_while(|_| !progress::is_interrupted()) {
+    for (name, settings) in listed {
         let mut settings = settings.clone();
         if common.out.is_none() && settings.validate().is_ok() {
             // Only the end is shown.
@@ -141,6 +142,9 @@ fn analyse(assembly: &Assembly, listed: &[(&str, Settings)], common: &Common) ->
             final_table(&simulation).shortened(TABLE_ROWS, MORE)
         );
         simulations.push((name, simulation));
+        if progress::is_interrupted() && outcome.failure.is_some() {
+            break;
+        }
     }
     if let Some(directory) = common.out.as_deref().filter(|_| listed.is_empty() || !simulations.is_empty()) {
         match output::write(

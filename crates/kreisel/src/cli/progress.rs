@@ -1,7 +1,6 @@
 //! The progress bar of a long run, and Ctrl-C.
 
 use indicatif::{ProgressBar, ProgressStyle};
-use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
@@ -14,17 +13,18 @@ pub(super) fn is_interrupted() -> bool {
     INTERRUPTED.load(Ordering::Relaxed)
 }
 
+/// From now on, the first signal ends a run so that its results are kept; a second one ends the program.
+pub(super) fn catch_signals() {
+    // Without the handler a signal ends the program at once, which damages nothing.
+    let _ = ctrlc::set_handler(|| {
+        if INTERRUPTED.swap(true, Ordering::Relaxed) {
+            std::process::exit(1);
+        }
+    });
+}
+
 /// Runs `work`, which reports its time and stops when told to. The bar shows on a terminal only.
 pub(super) fn watch<R>(until: f64, work: impl FnOnce(&mut dyn FnMut(f64) -> bool) -> R) -> R {
-    static HANDLER: Once = Once::new();
-    // The first signal ends the run so that its results are kept; a second one ends the program.
-    HANDLER.call_once(|| {
-        let _ = ctrlc::set_handler(|| {
-            if INTERRUPTED.swap(true, Ordering::Relaxed) {
-                std::process::exit(1);
-            }
-        });
-    });
     let (start, mut bar, mut position) = (Instant::now(), None, 0);
     let result = work(&mut |t| {
         let reached = (t / until * LENGTH as f64) as u64;

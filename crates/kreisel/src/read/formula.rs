@@ -1,6 +1,7 @@
 //! Values: numbers, quantities and formulas, with their dimensions checked.
 //!
-//! A bare number takes whatever dimension fits, so a product with one has an open dimension.
+//! A bare number takes whatever dimension fits, so a product with one has an open dimension. Only
+//! units that the user has written are binding: `sin(t)` and `x + t` pass, as if each had a factor of 1.
 
 use super::Reader;
 use super::checks::Rule;
@@ -52,12 +53,25 @@ pub(super) enum Cycles {
 pub(super) struct Quantity {
     pub formula: Expr,
     pub dimension: Option<Dimension>,
+    /// Whether a written unit has gone into the dimension.
+    pub is_stated: bool,
     pub cycles: Cycles,
 }
 
 impl Quantity {
     pub fn new(formula: Expr, dimension: impl Into<Option<Dimension>>) -> Self {
-        Self { formula, dimension: dimension.into(), cycles: Cycles::None }
+        Self { formula, dimension: dimension.into(), is_stated: false, cycles: Cycles::None }
+    }
+
+    pub fn stated(formula: Expr, dimension: impl Into<Option<Dimension>>) -> Self {
+        Self { is_stated: true, ..Self::new(formula, dimension) }
+    }
+
+    pub fn in_unit(formula: Expr, unit: Unit) -> Self {
+        Self {
+            cycles: if unit.is_hertz { Cycles::Bare } else { Cycles::None },
+            ..Self::stated(formula, unit.dimension)
+        }
     }
 
     fn cycle_power(&self) -> i8 {
@@ -71,7 +85,7 @@ impl Quantity {
     /// The formula where `expected` is needed. The error is a message and a remedy.
     pub fn fit(self, expected: Option<Dimension>) -> std::result::Result<Expr, (String, &'static str)> {
         let Some(expected) = expected else { return Ok(self.formula) };
-        if let Some(found) = self.dimension.filter(|found| !found.matches(expected)) {
+        if let Some(found) = self.dimension.filter(|found| self.is_stated && !found.matches(expected)) {
             return Err(wrong_unit(found, expected));
         }
         match self.cycles {
@@ -143,10 +157,7 @@ pub(crate) fn standalone_value(flag: &str, text: &str, expected: Dimension) -> R
 impl Reader<'_> {
     pub(super) fn quantity(&mut self, scope: Scope, item: &Item) -> Result<Quantity> {
         match (&item.value, quantity(item, None)?) {
-            (_, Some((value, unit))) => Ok(Quantity {
-                cycles: if unit.is_hertz { Cycles::Bare } else { Cycles::None },
-                ..Quantity::new(Expr::number(value), unit.dimension)
-            }),
+            (_, Some((value, unit))) => Ok(Quantity::in_unit(Expr::number(value), unit)),
             (Value::Number(value), _) => Ok(literal(*value)),
             (Value::Text(text), _) => self.text(scope, item, text, 0),
             _ => Err(item.expected("a number, a quantity or a formula")),
@@ -299,11 +310,21 @@ fn literal(value: f64) -> Quantity {
 
 /// Combines two values of one dimension.
 pub(super) fn alike(a: Quantity, b: Quantity, combine: impl FnOnce(Expr, Expr) -> Expr) -> Outcome {
+    let is_stated = [a, b].iter().any(|side| side.is_stated && side.dimension.is_some());
     let angular = [a, b].into_iter().filter_map(|side| side.dimension).find(|dimension| dimension.radians() == 1);
-    let dimension = angular.or(a.dimension).or(b.dimension);
+    let dimension = match a.dimension.zip(b.dimension).filter(|(a, b)| !a.matches(*b)) {
+        Some((expected, found)) if is_stated => return Err(wrong_unit(found, expected)),
+        Some(_) => None,
+        None => angular.or(a.dimension).or(b.dimension),
+    };
     let power = if angular.is_some() { 0 } else { a.cycle_power().max(b.cycle_power()) };
     let formula = combine(a.fit(dimension)?, b.fit(dimension)?);
-    Ok(Quantity { formula, dimension, cycles: if power == 0 { Cycles::None } else { Cycles::Within(power) } })
+    Ok(Quantity {
+        formula,
+        dimension,
+        is_stated,
+        cycles: if power == 0 { Cycles::None } else { Cycles::Within(power) },
+    })
 }
 
 fn operate(operator: Operator, a: Quantity, b: Quantity) -> Outcome {
@@ -322,14 +343,20 @@ fn operate(operator: Operator, a: Quantity, b: Quantity) -> Outcome {
                 (false, power) => Cycles::Within(power),
             };
             let formula = if sign == 1 { a.formula * b.formula } else { a.formula / b.formula };
-            Ok(Quantity { formula, dimension: a.dimension.zip(b.dimension).map(|(a, b)| a * b.power(sign)), cycles })
+            Ok(Quantity {
+                formula,
+                dimension: a.dimension.zip(b.dimension).map(|(a, b)| a * b.power(sign)),
+                is_stated: a.is_stated || b.is_stated,
+                cycles,
+            })
         }
         Operator::Power => {
             let exponent = b.fit(Some(units::NUMBER))?;
-            Ok(Quantity::new(
-                a.formula.combine(Binary::Power, exponent),
-                a.dimension.zip(exponent.as_number()).and_then(|(base, exponent)| base.to_the(exponent)),
-            ))
+            let dimension = a.dimension.zip(exponent.as_number()).and_then(|(base, exponent)| base.to_the(exponent));
+            Ok(Quantity {
+                is_stated: a.is_stated,
+                ..Quantity::new(a.formula.combine(Binary::Power, exponent), dimension)
+            })
         }
         Operator::Less => compare(&|a, b| (b - a).if_positive(one, zero)),
         Operator::Greater => compare(&|a, b| (a - b).if_positive(one, zero)),
@@ -346,9 +373,7 @@ fn built_in(name: &str, arguments: &[Quantity]) -> Option<Outcome> {
     let count = smooth.map(|_| 1).or_else(|| PIECEWISE.iter().find(|named| named.0 == name).map(|named| named.1))?;
     let (one, zero) = (Expr::ONE, Expr::ZERO);
     Some(match (smooth, name, arguments) {
-        (Some(Unary::Sqrt), _, [x]) => {
-            Ok(Quantity::new(x.formula.sqrt(), x.dimension.and_then(|dimension| dimension.to_the(0.5))))
-        }
+        (Some(Unary::Sqrt), _, [x]) => operate(Operator::Power, *x, literal(0.5)),
         (Some(function @ (Unary::Sin | Unary::Cos | Unary::Tan)), _, [x]) => {
             x.fit(Some(units::ANGLE)).map(|x| Quantity::new(x.apply(function), units::NUMBER))
         }

@@ -240,11 +240,7 @@ impl<'a> Reader<'a> {
             let is_turning = unit.is_hertz && quantity.dimension == Some(units::ANGULAR_SPEED);
             let formula =
                 if is_turning { quantity.formula / TAU } else { self.value(Scope::of(part), item, unit.dimension)? };
-            quantity = Quantity {
-                formula,
-                dimension: Some(unit.dimension),
-                cycles: if unit.is_hertz { Cycles::Bare } else { Cycles::None },
-            };
+            quantity = Quantity::in_unit(formula, unit);
         }
         // What depends on time or the state is an abbreviation, and is put in wherever it is used.
         if !self.is_constant(quantity.formula) {
@@ -278,7 +274,7 @@ impl<'a> Reader<'a> {
             Some(Function::Table((table, [argument, value]))) => {
                 let [x] = arguments else { return Err(miscounted(1)) };
                 let x = x.fit(argument).map_err(|(message, remedy)| error(message).help(remedy))?;
-                Ok(Quantity::new(x.look_up(&table, 0, Expr::number(FREE)), value))
+                Ok(Quantity::stated(x.look_up(&table, 0, Expr::number(FREE)), value))
             }
             Some(Function::Formula { arguments: names, .. }) if names.len() != arguments.len() => {
                 Err(miscounted(names.len()))

@@ -39,7 +39,7 @@ impl Reader<'_> {
                 .help("call it in the element's `tension` or `value`"));
         };
         for (own, expected) in own.iter().zip(dimensions) {
-            Quantity::new(Expr::ZERO, *own)
+            Quantity::stated(Expr::ZERO, *own)
                 .fit(expected)
                 .map_err(|(message, remedy)| name.error(message).help(remedy))?;
         }
@@ -64,8 +64,8 @@ impl Reader<'_> {
                     springs.into_iter().reduce(|a, b| if kind == "series" { a * b / (a + b) } else { a + b });
                 return combined.ok_or_else(|| entry.expected("a list of springs"));
             }
-            "torsion_bar" => Quantity::new(self.spring_constant(scope, kind, entry)?, TORQUE),
-            _ => Quantity::new(self.spring_constant(scope, kind, entry)?, FORCE / LENGTH),
+            "torsion_bar" => Quantity::stated(self.spring_constant(scope, kind, entry)?, TORQUE),
+            _ => Quantity::stated(self.spring_constant(scope, kind, entry)?, FORCE / LENGTH),
         };
         stiffness.fit(expected).map_err(|(message, _)| {
             entry.error(message).help("choose a spring that deflects the way this element does")
