@@ -18,7 +18,9 @@ def double_four_bar(with_energy: bool) -> tuple[float, list[float], float]:
     ground = system.AddObject(items.ObjectGround())
 
     def bar(centre: list[float], angle: float, velocities: list[float]) -> object:
-        node = system.AddNode(items.NodeRigidBody2D(referenceCoordinates=[*centre, angle], initialVelocities=velocities))
+        node = system.AddNode(
+            items.NodeRigidBody2D(referenceCoordinates=[*centre, angle], initialVelocities=velocities)
+        )
         body = system.AddObject(items.ObjectRigidBody2D(nodeNumber=node, physicsMass=1, physicsInertia=1 / 12))
         system.AddLoad(items.LoadForceVector(markerNumber=marker(body, 0), loadVector=[0, -GRAVITY, 0]))
         return body

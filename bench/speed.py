@@ -109,7 +109,9 @@ def write_chain(path: Path, links: int) -> None:
 
 def peak_megabytes(command: list[str]) -> float:
     """Measured from a fresh, small process, since a child starts with its parent's peak."""
-    script = "import os, subprocess, sys; print(os.wait4(subprocess.Popen(sys.argv[1:], stdout=-3).pid, 0)[2].ru_maxrss)"
+    script = (
+        "import os, subprocess, sys; print(os.wait4(subprocess.Popen(sys.argv[1:], stdout=-3).pid, 0)[2].ru_maxrss)"
+    )
     peak = float(subprocess.run([sys.executable, "-c", script, *command], stdout=subprocess.PIPE, check=True).stdout)
     return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
 

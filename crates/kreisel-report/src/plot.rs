@@ -33,7 +33,13 @@ impl Curve {
         }
         kept.sort_unstable();
         kept.dedup();
-        let pick = |values: &[f64]| kept.iter().map(|&i| format!("{:.9e}", values[i]).parse().unwrap_or(0.0)).collect();
+        let pick = |values: &[f64]| kept.iter().map(|&i| shortened(values[i])).collect();
         Self { name: name.to_owned(), x: pick(x), y: pick(y) }
     }
+}
+
+/// About ten significant digits, which halves a report's data.
+fn shortened(value: f64) -> f64 {
+    let scale = 10_f64.powi(9 - value.abs().max(1e-100).log10() as i32);
+    (value * scale).round() / scale
 }

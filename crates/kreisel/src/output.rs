@@ -22,8 +22,7 @@ impl Staged {
         self.0.push((temporary.clone(), path.clone()));
         let outcome = File::create(temporary).map(BufWriter::new).and_then(|mut file| {
             write(&mut file)?;
-            file.flush()?;
-            file.get_ref().sync_data()
+            file.flush()
         });
         outcome.map_err(|error| cannot_write(&path, &error).in_computation())
     }

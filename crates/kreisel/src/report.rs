@@ -132,7 +132,7 @@ fn grouped_plots(simulation: &Simulation, roles: &[Role], curve: &dyn Fn(&Column
             Role::Coordinate => ("Coordinates", "coordinate"),
             Role::Rate => ("Rates", "rate"),
             Role::State => ("States of elements", "state"),
-            Role::Energy => ("Energies, and work of drives and non-conservative forces", "energy"),
+            Role::Energy => ("Energies and work", "energy"),
             Role::Output | Role::Time => ("Outputs", "output"),
         };
         for (unit, columns) in groups {
@@ -207,7 +207,8 @@ fn spectra(simulation: &Simulation) -> Vec<Plot> {
         // Beyond the last line that matters there is only the window's skirt.
         let floor = 1e-4 * kreisel_numerics::largest(amplitudes.iter().copied());
         let end = amplitudes.iter().rposition(|&amplitude| amplitude > floor).map_or(0, |last| last + 1);
-        Curve::new(&label(column), &frequencies[..end], &amplitudes[..end])
+        let shown: Vec<f64> = amplitudes[..end].iter().map(|amplitude| amplitude.max(0.1 * floor)).collect();
+        Curve::new(&label(column), &frequencies[..end], &shown)
     };
     let plots = grouped_plots(simulation, &[Role::Output, Role::Coordinate], &spectrum).into_iter();
     plots

@@ -118,7 +118,8 @@ impl Motion<'_> {
         }
         let component = match stall {
             Stall::Projection => {
-                return self.locked(self.violated_row.or(self.manifold.weakest().map(|weakest| weakest.0)).unwrap_or(0));
+                return self
+                    .locked(self.violated_row.or(self.manifold.weakest().map(|weakest| weakest.0)).unwrap_or(0));
             }
             Stall::NotFinite(component) | Stall::TooFast(component) => component,
         };

@@ -95,18 +95,22 @@ impl FrictionSolver {
             if iteration % 4 == 0 {
                 self.differentiate(equations);
             }
-            if let Err(j) = self.choose_limits(&equations.inputs[first..first + k]) {
-                unsettled = j;
-                break;
+            let forces = &equations.inputs[first..first + k];
+            let Ok(has_changed) = self.choose_limits(forces).map_err(|j| unsettled = j) else { break };
+            if !has_changed {
+                self.newton_step(forces, true);
             }
             add_scaled(&mut equations.inputs[first..first + k], 1.0, &self.step);
             equations.evaluate();
+            if has_changed {
+                continue;
+            }
             let excess = |j: usize| (self.step[j] / self.elements[j].tolerance).abs();
             unsettled = (0..k).max_by(|&a, &b| excess(a).total_cmp(&excess(b))).unwrap_or(0);
             let excess = excess(unsettled);
             // Where elements share a load, rounding errors shift it among them and the steps stop shrinking.
             if excess <= 1.0 || (excess < 1e3 && excess > 0.5 * last_excess) {
-                if self.lu.has_positive_determinant() {
+                if self.lu.has_positive_determinant() || self.elements.iter().any(|element| element.limit == 0.0) {
                     return Ok(());
                 }
                 break;
@@ -159,7 +163,7 @@ impl FrictionSolver {
         for (j, element) in self.elements.iter().enumerate() {
             self.step[j] = -element.residual(0.0, slope(j)[0], slope(j)[1]);
         }
-        self.factor();
+        self.factor(true);
         self.lu.solve(&mut self.step);
         &self.step
     }
@@ -172,7 +176,7 @@ impl FrictionSolver {
             let force = equations.inputs[first + column];
             let scale =
                 Some(force.abs().max(self.elements[column].capacity)).filter(|scale| *scale > 1e-12).unwrap_or(1e-6);
-            let probe = 1e-4 * scale;
+            let probe = 1e-2 * scale;
             equations.inputs[first + column] = force + probe;
             equations.evaluate();
             equations.inputs[first + column] = force;
@@ -182,44 +186,52 @@ impl FrictionSolver {
                     [(acceleration - element.acceleration) / probe, (capacity - element.capacity) / probe];
             }
             let element = &mut self.elements[column];
-            element.regularisation = 1e-7 * self.slopes[column * k + column][0].abs() + noise / probe + 1e-200;
+            element.regularisation = 1e-6 * self.slopes[column * k + column][0].abs() + noise / probe + 1e-200;
             element.tolerance = 1e-8 * scale + noise / element.regularisation * f64::from(element.direction == 0.0);
         }
     }
 
-    fn factor(&mut self) {
+    /// Unless `is_coupled`, the capacities are taken as fixed.
+    fn factor(&mut self, is_coupled: bool) {
         let (k, elements, slopes) = (self.elements.len(), &self.elements, &self.slopes);
         self.lu.factor(&|i, j| {
             let (own, [acceleration, capacity]) = (f64::from(i == j), slopes[i * k + j]);
-            elements[i].residual(own, acceleration + own * elements[i].regularisation, capacity)
+            elements[i].residual(own, acceleration + own * elements[i].regularisation, capacity * f64::from(is_coupled))
         });
     }
 
-    /// The Newton step, with those elements at their limit that must be (Murty's least-index rule).
-    fn choose_limits(&mut self, forces: &[f64]) -> Result<(), usize> {
-        let (k, mut flipped) = (self.len(), 0);
+    fn newton_step(&mut self, forces: &[f64], is_coupled: bool) {
+        for (j, element) in self.elements.iter().enumerate() {
+            self.step[j] = -element.residual(forces[j], element.acceleration, element.capacity);
+        }
+        self.factor(is_coupled);
+        self.lu.solve(&mut self.step);
+    }
+
+    /// Decides which elements at rest are at their limit, and leaves the step to that solution. With the
+    /// capacities fixed the problem is convex, so Murty's least-index rule ends. Returns whether any changed.
+    fn choose_limits(&mut self, forces: &[f64]) -> Result<bool, usize> {
+        let (k, mut flipped) = (self.len(), None);
+        if self.elements.iter().all(|element| element.direction != 0.0) {
+            return Ok(false);
+        }
         for _ in 0..20 + 4 * k * k {
-            for (j, element) in self.elements.iter().enumerate() {
-                self.step[j] = -element.residual(forces[j], element.acceleration, element.capacity);
-            }
-            self.factor();
-            self.lu.solve(&mut self.step);
+            self.newton_step(forces, false);
             let better_limit = |j: usize| {
-                let element = &self.elements[j];
-                let change = |which: usize| (0..k).map(|i| self.slopes[j * k + i][which] * self.step[i]).sum::<f64>();
-                let force = forces[j] + self.step[j];
+                let (element, force) = (&self.elements[j], forces[j] + self.step[j]);
                 if element.limit == 0.0 {
-                    (force.abs() > element.factor() * (element.capacity + change(1))).then_some((j, -force.signum()))
-                } else {
-                    let acceleration = element.acceleration + change(0) + element.regularisation * self.step[j];
-                    (element.limit * acceleration < -1e-3 * BREAKAWAY).then_some((j, 0.0))
+                    return (force.abs() > (1.0 + 1e-10) * element.factor() * element.capacity)
+                        .then_some((j, -force.signum()));
                 }
+                let change = (0..k).map(|i| self.slopes[j * k + i][0] * self.step[i]).sum::<f64>()
+                    + element.regularisation * self.step[j];
+                (element.limit * (element.acceleration + change) < -1e-3 * BREAKAWAY).then_some((j, 0.0))
             };
             let Some((j, limit)) = (0..k).filter(|&j| self.elements[j].direction == 0.0).find_map(better_limit) else {
-                return Ok(());
+                return Ok(flipped.is_some());
             };
-            (self.elements[j].limit, flipped) = (limit, j);
+            (self.elements[j].limit, flipped) = (limit, Some(j));
         }
-        Err(flipped)
+        Err(flipped.unwrap_or(0))
     }
 }

@@ -76,6 +76,12 @@ impl<'a> Manifold<'a> {
         self.correct(inputs, WEAK);
     }
 
+    /// The size of the rounding errors in the scaled gaps.
+    pub fn rounding(&self, inputs: &[f64]) -> f64 {
+        let is_angle = |i: &usize| self.mechanism.state[*i].kind == Kind::Angle;
+        f64::EPSILON * (4.0 + largest(self.mechanism.positions().filter(is_angle).map(|i| inputs[1 + i])))
+    }
+
     /// How far the active rows are from repeating each other, up to 1.
     pub fn clearance(&self) -> f64 {
         if self.active_count() < self.rank {
@@ -92,7 +98,8 @@ impl<'a> Manifold<'a> {
         if m == 0 {
             return (0.0, 0);
         }
-        let rounding = 4e-15 * (1.0 + largest(inputs[1..][mechanism.positions()].iter().copied()));
+        // Near a singular position, even a gap of a few rounding errors matters.
+        let rounding = 8.0 * self.rounding(inputs) * self.clearance().max(0.01);
         let mut previous = f64::INFINITY;
         let worst = loop {
             self.runner.run(inputs);

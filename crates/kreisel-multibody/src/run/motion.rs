@@ -211,7 +211,9 @@ impl System for Motion<'_> {
     }
 
     fn blur(&self, clearance: f64) -> f64 {
-        ((2e-14 / (clearance * clearance)).min(1e-6) / self.tolerance).max(1.0)
+        // Noise in the rates grows with the inverse square of the clearance; this outgrows it.
+        let noise = 0.1 * self.manifold.rounding(&self.equations.inputs) / clearance.powi(3);
+        (noise.min(1e-5) / self.tolerance).max(1.0)
     }
 
     fn guard_count(&self) -> usize {

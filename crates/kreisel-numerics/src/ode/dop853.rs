@@ -50,7 +50,9 @@ impl Dop853 {
             worst_error(&self.work, &self.allowed)
         });
         let error = if fifth == 0.0 { 0.0 } else { fifth * fifth / (fifth * fifth + 0.01 * third * third).sqrt() };
-        let factor = if error.is_nan() { 0.25 } else { (0.85 / error.sqrt().sqrt().sqrt()).clamp(0.2, 6.0) };
+        // The estimate is now and then far too small by chance, and a bold step after that may be so too.
+        let growth = if error < 1e-8 { 6.0 } else { 2.0 };
+        let factor = if error.is_nan() { 0.25 } else { (0.85 / error.sqrt().sqrt().sqrt()).clamp(0.2, growth) };
         Attempt { error, worst, factor }
     }
 

@@ -84,13 +84,14 @@
     // A machine that travels far is followed.
     const follows = own > 0 && Math.hypot(...whole.span) > 8 * own;
     const size = (follows ? 1.6 * own : Math.hypot(...whole.span)) || 1;
-    // Look from the side on which the motion is thinnest.
-    const depthAxis = [1, 2, 0].filter((i) => Math.abs(scene.up[i]) < 0.9).reduce((a, b) => (whole.span[b] < whole.span[a] ? b : a));
-    const isFlat = (i) => whole.span[i] < 0.1 * size;
+    // A level, flat motion is seen from above; any other from the side on which it is thinnest.
+    const isUp = (i) => Math.abs(scene.up[i]) > 0.9;
+    const thinnest = [1, 2, 0].reduce((a, b) => (whole.span[b] < 0.5 * whole.span[a] ? b : a));
+    const fromAbove = isUp(thinnest) && whole.span[thinnest] < 0.1 * size;
+    const depthAxis = isUp(thinnest) ? [1, 2, 0].find((i) => !isUp(i)) : thinnest;
     const side = unit(cross(scene.up, range(3).map((i) => (i === depthAxis) * (depthAxis === 1 ? -1 : 1))));
     const front = cross(side, scene.up);
-    const fromAbove = range(3).some((i) => Math.abs(scene.up[i]) > 0.9 && isFlat(i)) && !isFlat(depthAxis);
-    const view = { turn: 0.35, tilt: fromAbove ? 1.25 : 0.25, zoom: 1 };
+    const view = fromAbove ? { turn: 0, tilt: 1.35, zoom: 1 } : { turn: 0.35, tilt: 0.25, zoom: 1 };
 
     function draw() {
       const [width, height, ratio] = [canvas.clientWidth, canvas.clientHeight, devicePixelRatio];

@@ -98,8 +98,13 @@ fn a_failed_run_writes_what_it_computed_beside_earlier_results() {
 fn an_interrupted_run_keeps_its_results() {
     let directory = directory_with(&[("m.toml", &format!("{PENDULUM}initial.phi = 1"))]);
     let mut command = Command::new(env!("CARGO_BIN_EXE_kreisel"));
-    let mut child =
-        command.current_dir(&directory).args(["simulate", "m.toml", "--until", "1e7", "--out", "out"]).spawn().unwrap();
+    let mut child = command
+        .stdout(std::process::Stdio::null())
+        .stderr(std::process::Stdio::null())
+        .current_dir(&directory)
+        .args(["simulate", "m.toml", "--until", "1e7", "--out", "out"])
+        .spawn()
+        .unwrap();
     while !directory.path().join("out").exists() {
         assert!(child.try_wait().unwrap().is_none());
         std::thread::sleep(std::time::Duration::from_millis(10));
@@ -151,7 +156,7 @@ fn the_report_draws_in_a_browser_and_names_stay_text() {
     }
     let directory = directory_with(&[("m.toml", &format!("{PENDULUM}{ODD_NAMES}"))]);
     json(directory.path(), "simulate m.toml --until 5 --out .", 0);
-    let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --enable-logging=stderr --virtual-time-budget=1000 --dump-dom";
+    let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --enable-logging=stderr --dump-dom";
     let is_root = directory.path().metadata().unwrap().uid() == 0;
     let mut browser = Command::new("chromium");
     browser

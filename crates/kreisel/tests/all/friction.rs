@@ -81,12 +81,14 @@ fn two_frictions_on_one_motion_act_as_their_sum() {
 
 #[test]
 fn a_linkage_with_friction_in_every_joint_comes_to_rest() {
-    let mut text = std::fs::read_to_string(example_path("spatial_four_bar")).unwrap();
-    for name in ["phi", "psi", "cross_rz", "cross_rx"] {
-        text += &format!(
-            "[forces.{name}]\ntype = \"friction\"\ncoordinate = \"{name}\"\ncoefficient = 0.2\nradius = 0.01\nstatic_factor = 1.2\n"
-        );
+    for case in 0..12 {
+        let mut text = std::fs::read_to_string(example_path("spatial_four_bar")).unwrap();
+        let values =
+            format!("coefficient = {}\nradius = 0.01\nstatic_factor = 1.{}", 0.2 + 0.05 * f64::from(case), case % 3);
+        for name in ["phi", "psi", "cross_rz", "cross_rx"] {
+            text += &format!("[forces.{name}]\ntype = \"friction\"\ncoordinate = \"{name}\"\n{values}\n");
+        }
+        let simulation = simulate(&[&text], 40.0);
+        assert_ends(&simulation, &[("phi", simulation.column("phi").unwrap()[25]), ("phi_dot", 0.0)], 1e-8);
     }
-    let [early, late] = [20.0, 40.0].map(|until| simulate(&[&text], until));
-    assert_ends(&late, &[("phi", early.last("phi").unwrap()), ("phi_dot", 0.0)], 1e-8);
 }
