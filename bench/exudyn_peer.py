@@ -47,6 +47,7 @@ def double_four_bar(with_energy: bool) -> tuple[float, list[float], float]:
     if with_energy:
         system.SetPreStepUserFunction(note_energy)
     settings = exudyn.SimulationSettings()
+    settings.linearSolverType = exudyn.LinearSolverType.EigenSparse
     settings.timeIntegration.endTime = 10
     settings.timeIntegration.numberOfSteps = round(10 / STEP)
     settings.timeIntegration.adaptiveStep = False

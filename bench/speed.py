@@ -62,7 +62,7 @@ def forward_dynamics(name: str, file: str, floating_base: bool) -> None:
     path = next(path for path in ours.robot_files() if path.name == file)
     robot, random = Robot(path, floating_base), np.random.default_rng(0)
     states = [robot.random_state(random) for _ in range(BATCH)]
-    q, v = (np.asfortranarray(np.column_stack([state[i] for state in states])) for i in (1, 2))
+    q, v = np.array([state[1] for state in states]).T, np.array([state[2] for state in states]).T
     pool, torques, result = pin.ModelPool(robot.model, 1), np.zeros_like(v), np.zeros_like(v)
     model = mujoco_model(path, floating_base)
     data = mujoco.MjData(model)
@@ -93,7 +93,8 @@ def double_four_bar() -> None:
         is_met = seconds / own >= 20 and own_error <= error and runs[0]["energy_drift"] <= drift
         print(
             f"  tolerance {tolerance:.0e}: {own * 1e3:.2f} ms after {compiling * 1e3:.1f} ms of compiling, error "
-            f"{own_error:.1e} m, drift {runs[0]['energy_drift']:.1e} J; {seconds / own:.0f}× (target 20×: {verdict(is_met)})"
+            f"{own_error:.1e} m, drift {runs[0]['energy_drift']:.1e} J; "
+            f"{seconds / own:.0f}× (target 20×: {verdict(is_met)})"
         )
 
 
