@@ -92,7 +92,8 @@ pub struct Mechanism {
     pub(crate) switches: Vec<(Switch, String)>,
     pub(crate) inputs: Inputs,
     pub(crate) results: Results,
-    pub(crate) depends_on_time: bool,
+    /// Whether there are forces or time in the equations, whose narrow features a long step could miss.
+    pub(crate) has_excitation: bool,
     pub(crate) parameter_count: usize,
 
     /// The data of [`Topology`].
@@ -116,6 +117,8 @@ pub struct Mechanism {
     pub(crate) suspects: (Vec<(String, usize)>, Tape),
     /// The labels of the line elements, and the length and force of each.
     pub(crate) lines: (Vec<String>, Tape),
+    /// What is wrong where each of these margins is negative.
+    pub(crate) validity: (Vec<crate::Fault>, Arc<Routine>),
     /// The whole evaluation in one record, for each set of ballasted rates.
     pub(crate) records: Mutex<FxHashMap<Vec<usize>, Arc<Routine>>>,
 }

@@ -79,6 +79,10 @@ fn chain(result: Expr, operand: usize, factor: Expr) -> Expr {
         (Node::Table { table, order: order @ ..3, argument, piece }, 0) => {
             factor * Expr::from_node(Node::Table { table, order: order + 1, argument, piece })
         }
+        (Node::Unspecified { function, orders, arguments }, _) => {
+            assert!(orders >> (2 * operand) & 3 < 3, "no equation takes a fourth derivative");
+            factor * Expr::from_node(Node::Unspecified { function, orders: orders + (1 << (2 * operand)), arguments })
+        }
         (Node::Number(_) | Node::Variable(_) | Node::Select(..) | Node::Table { .. }, _) => Expr::ZERO,
     }
 }

@@ -1,7 +1,7 @@
 //! The expression graph. Equal subexpressions are one node, zeros and ones fold away as it is built,
 //! and a node's operands always come before it.
 
-use crate::{Binary, Scalar, Table, Unary};
+use crate::{Binary, Node, Scalar, Table, Unary};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::RefCell;
 use std::f64::consts::FRAC_PI_2;
@@ -12,77 +12,6 @@ use std::sync::Arc;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Expr(u32);
 
-/// One operation of a graph on operands of type `T`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Node<T = Expr> {
-    /// The bits of an `f64`.
-    Number(u64),
-    Variable(u32),
-    Neg(T),
-    Add(T, T),
-    Sub(T, T),
-    Mul(T, T),
-    Div(T, T),
-    Unary(Unary, T),
-    Binary(Binary, T, T),
-    /// The second operand where the first is positive, else the third.
-    Select(T, T, T),
-    Table {
-        table: u16,
-        order: i8,
-        argument: T,
-        piece: T,
-    },
-}
-
-impl<T: Copy> Node<T> {
-    #[inline]
-    pub fn map<U>(self, mut f: impl FnMut(T) -> U) -> Node<U> {
-        match self {
-            Self::Number(bits) => Node::Number(bits),
-            Self::Variable(index) => Node::Variable(index),
-            Self::Neg(a) => Node::Neg(f(a)),
-            Self::Add(a, b) => Node::Add(f(a), f(b)),
-            Self::Sub(a, b) => Node::Sub(f(a), f(b)),
-            Self::Mul(a, b) => Node::Mul(f(a), f(b)),
-            Self::Div(a, b) => Node::Div(f(a), f(b)),
-            Self::Unary(function, a) => Node::Unary(function, f(a)),
-            Self::Binary(function, a, b) => Node::Binary(function, f(a), f(b)),
-            Self::Select(a, b, c) => Node::Select(f(a), f(b), f(c)),
-            Self::Table { table, order, argument, piece } => {
-                Node::Table { table, order, argument: f(argument), piece: f(piece) }
-            }
-        }
-    }
-
-    pub fn operands(self) -> impl Iterator<Item = T> {
-        let (mut found, mut count) = ([None; 3], 0);
-        self.map(|operand| {
-            found[count] = Some(operand);
-            count += 1;
-        });
-        found.into_iter().flatten()
-    }
-
-    /// Carries the operation out on the operands' values. A variable has no value here.
-    #[inline(always)]
-    pub(crate) fn compute<S: Scalar>(self, value: impl Fn(T) -> S, table: impl Fn(u16, i8, S, S) -> S) -> S {
-        match self {
-            Self::Number(bits) => S::number(f64::from_bits(bits)),
-            Self::Variable(_) => unreachable!("variables are inputs"),
-            Self::Neg(a) => -value(a),
-            Self::Add(a, b) => value(a) + value(b),
-            Self::Sub(a, b) => value(a) - value(b),
-            Self::Mul(a, b) => value(a) * value(b),
-            Self::Div(a, b) => value(a) / value(b),
-            Self::Unary(function, a) => value(a).apply(function),
-            Self::Binary(function, a, b) => value(a).combine(function, value(b)),
-            Self::Select(a, b, c) => value(a).if_positive(value(b), value(c)),
-            Self::Table { table: index, order, argument, piece } => table(index, order, value(argument), value(piece)),
-        }
-    }
-}
-
 /// The store behind [`Expr`].
 #[derive(Clone, Debug)]
 pub struct Graph {
@@ -90,6 +19,8 @@ pub struct Graph {
     known: FxHashMap<Node, Expr>,
     tables: Vec<Arc<Table>>,
     variables: u32,
+    /// In an exact graph, the values of the nodes that are made of numbers alone.
+    constants: Option<FxHashMap<Expr, f64>>,
 }
 
 thread_local! {
@@ -102,7 +33,8 @@ fn with_graph<R>(f: impl FnOnce(&mut Graph) -> R) -> R {
 
 impl Default for Graph {
     fn default() -> Self {
-        let mut graph = Self { nodes: Vec::new(), known: FxHashMap::default(), tables: Vec::new(), variables: 0 };
+        let mut graph =
+            Self { nodes: Vec::new(), known: FxHashMap::default(), tables: Vec::new(), variables: 0, constants: None };
         graph.number(0.0);
         graph.number(1.0);
         graph
@@ -110,6 +42,17 @@ impl Default for Graph {
 }
 
 impl Graph {
+    /// A graph for formulas that will be printed. It folds numbers only where the result is a whole
+    /// number, so that 1/3 and √2 stay what they are.
+    pub fn exact() -> Self {
+        Self { constants: Some(FxHashMap::default()), ..Self::default() }
+    }
+
+    /// Whether the graph that is being recorded is [exact](Self::exact).
+    pub fn is_exact() -> bool {
+        with_graph(|graph| graph.constants.is_some())
+    }
+
     /// Runs `f` with this graph as the one that arithmetic on [`Expr`] adds to.
     pub fn record<R>(&mut self, f: impl FnOnce() -> R) -> R {
         struct Restore<'a>(&'a mut Graph, Option<Graph>);
@@ -151,8 +94,19 @@ impl Graph {
     fn value(&self, a: Expr) -> Option<f64> {
         match self.nodes[a.index()] {
             Node::Number(bits) => Some(f64::from_bits(bits)),
-            _ => None,
+            Node::Neg(inner) => self.value(inner).map(|value| -value),
+            _ => self.constants.as_ref()?.get(&a).copied(),
         }
+    }
+
+    /// The result of an operation on constants.
+    fn folded(&mut self, node: Node, value: f64) -> Expr {
+        if self.constants.is_none() || (value.fract() == 0.0 && value.abs() < 1e9) {
+            return self.number(value);
+        }
+        let result = self.intern(node);
+        self.constants.get_or_insert_default().insert(result, value);
+        result
     }
 
     /// Splits off the sign. Signs move outwards as the graph is built, so that they cost nothing
@@ -182,7 +136,7 @@ impl Graph {
             return self.signed(subtract, b);
         }
         if let (Some(x), Some(y)) = (self.value(a), self.value(b)) {
-            return self.number(if subtract { x - y } else { x + y });
+            return if subtract { self.folded(Node::Sub(a, b), x - y) } else { self.folded(Node::Add(a, b), x + y) };
         }
         let ((a_negative, a), (b_negative, b)) = (self.unsigned(a), self.unsigned(b));
         let (negative, node) = if a_negative == (b_negative != subtract) {
@@ -197,8 +151,11 @@ impl Graph {
     }
 
     fn multiply(&mut self, a: Expr, b: Expr, divide: bool) -> Expr {
+        if b == Expr::ONE {
+            return a;
+        }
         if let (Some(x), Some(y)) = (self.value(a), self.value(b)) {
-            return self.number(if divide { x / y } else { x * y });
+            return if divide { self.folded(Node::Div(a, b), x / y) } else { self.folded(Node::Mul(a, b), x * y) };
         }
         if a == Expr::ZERO || (b == Expr::ZERO && !divide) {
             return Expr::ZERO;
@@ -219,7 +176,8 @@ impl Graph {
             let quarter_turns = x / FRAC_PI_2;
             let is_right_angle = (quarter_turns - quarter_turns.round()).abs() < 4e-16 * quarter_turns.abs().min(8.0);
             let rounds = is_right_angle && matches!(function, Unary::Sin | Unary::Cos);
-            return self.number(if rounds { x.apply(function).round() } else { x.apply(function) });
+            return self
+                .folded(Node::Unary(function, a), if rounds { x.apply(function).round() } else { x.apply(function) });
         }
         match (function, self.unsigned(a)) {
             (Unary::Cos, (_, a)) => self.intern(Node::Unary(function, a)),
@@ -233,7 +191,7 @@ impl Graph {
 
     fn combine(&mut self, function: Binary, a: Expr, b: Expr) -> Expr {
         match (function, self.value(a), self.value(b)) {
-            (_, Some(x), Some(y)) => self.number(x.combine(function, y)),
+            (_, Some(x), Some(y)) => self.folded(Node::Binary(function, a, b), x.combine(function, y)),
             (Binary::Power, _, Some(0.5)) => self.apply(Unary::Sqrt, a),
             (Binary::Power, _, Some(n)) if n.fract() == 0.0 && n.abs() <= 8.0 => {
                 let power = (0..n.abs() as usize).fold(Expr::ONE, |power, _| self.multiply(power, a, false));
@@ -244,15 +202,11 @@ impl Graph {
     }
 
     fn select(&mut self, condition: Expr, then: Expr, otherwise: Expr) -> Expr {
+        if let Some(value) = self.value(condition) {
+            return if value > 0.0 { then } else { otherwise };
+        }
         match self.nodes[condition.index()] {
             _ if then == otherwise => then,
-            Node::Number(bits) => {
-                if f64::from_bits(bits) > 0.0 {
-                    then
-                } else {
-                    otherwise
-                }
-            }
             Node::Select(inner, Expr::ONE, Expr::ZERO) => self.select(inner, then, otherwise),
             Node::Select(inner, Expr::ZERO, Expr::ONE) => self.select(inner, otherwise, then),
             _ => self.intern(Node::Select(condition, then, otherwise)),
@@ -280,6 +234,16 @@ impl Expr {
         })
     }
 
+    /// A number that only keeps a division from 0/0, and is left out of printed formulas.
+    pub fn guard(value: f64) -> Self {
+        if Graph::is_exact() { Self::ZERO } else { Self::number(value) }
+    }
+
+    /// The unspecified function with this number. Arguments that it lacks are zero.
+    pub fn unspecified(function: u16, arguments: [Self; 3]) -> Self {
+        Self::from_node(Node::Unspecified { function, orders: 0, arguments })
+    }
+
     pub fn node(self) -> Node {
         with_graph(|graph| graph.nodes[self.index()])
     }
@@ -295,6 +259,9 @@ impl Expr {
 
     /// The node as a formula, folded like any other arithmetic.
     pub(crate) fn from_node(node: Node) -> Self {
+        if matches!(node, Node::Unspecified { .. }) {
+            return with_graph(|graph| graph.intern(node));
+        }
         node.compute(|operand| operand, |table, order, x: Self, piece| x.look_up(&Graph::table(table), order, piece))
     }
 }

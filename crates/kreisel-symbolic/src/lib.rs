@@ -6,10 +6,13 @@
 //!
 //! This crate is a part of `kreisel`, whose API is the stable one.
 
+pub mod algebra;
 mod compile;
 mod derivative;
 mod dual;
 mod graph;
+mod node;
+pub mod print;
 mod routine;
 mod scalar;
 mod switches;
@@ -19,7 +22,8 @@ mod tape;
 
 pub use derivative::{Derivative, gradient};
 pub use dual::Dual;
-pub use graph::{Expr, Graph, Node, reachable, substitute, variables};
+pub use graph::{Expr, Graph, reachable, substitute, variables};
+pub use node::Node;
 pub use routine::{Routine, Runner};
 pub use scalar::{Binary, Scalar, Unary};
 pub use switches::{FREE, Switch, Switches};

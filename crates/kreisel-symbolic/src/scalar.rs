@@ -52,6 +52,10 @@ pub trait Scalar:
         self.if_positive(self, -self)
     }
 
+    fn sign(self) -> Self {
+        self.if_positive(Self::ONE, (-self).if_positive(-Self::ONE, Self::ZERO))
+    }
+
     fn larger(self, other: Self) -> Self {
         (self - other).if_positive(self, other)
     }
@@ -83,7 +87,7 @@ pub enum Unary {
 }
 
 impl Unary {
-    /// Each function with its name in a formula.
+    /// Each function with its name in a formula, in the order of the variants.
     pub const NAMED: [(&'static str, Self); 12] = [
         ("sqrt", Self::Sqrt),
         ("sin", Self::Sin),
@@ -98,6 +102,10 @@ impl Unary {
         ("exp", Self::Exp),
         ("log", Self::Log),
     ];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMED[self as usize].0
+    }
 
     /// The derivative at `x`, where the function's value is `y`.
     pub(crate) fn slope<S: Scalar>(self, x: S, y: S) -> S {

@@ -32,18 +32,19 @@ impl Switch {
         }
     }
 
-    /// How far `x` is inside `piece`; negative once it has left.
-    pub fn margin(&self, x: f64, piece: f64) -> f64 {
-        if piece == FREE || x.is_nan() {
-            return f64::INFINITY;
-        }
-        let Some(table) = &self.table else {
+    /// How far `x` is from the start and from the end of `piece`; negative once it has left.
+    pub fn margins(&self, x: f64, piece: f64) -> [f64; 2] {
+        let far = f64::INFINITY;
+        match &self.table {
+            _ if piece == FREE || x.is_nan() => [far; 2],
             // Zero belongs to piece 0, so an argument that comes to rest there has left piece 1.
-            return if piece > 0.0 { x - f64::MIN_POSITIVE } else { -x };
-        };
-        let (knots, piece) = (table.knots(), piece as usize);
-        let above_start = piece.checked_sub(1).map_or(f64::INFINITY, |i| x - knots[i]);
-        above_start.min(knots.get(piece).map_or(f64::INFINITY, |end| end - x))
+            None if piece > 0.0 => [x - f64::MIN_POSITIVE, far],
+            None => [far, -x],
+            Some(table) => {
+                let (knots, piece) = (table.knots(), piece as usize);
+                [piece.checked_sub(1).map_or(far, |i| x - knots[i]), knots.get(piece).map_or(far, |end| end - x)]
+            }
+        }
     }
 }
 

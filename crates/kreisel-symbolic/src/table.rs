@@ -64,6 +64,13 @@ impl Table {
         &self.knots
     }
 
+    /// For each piece its origin, the integral up to there, and its four coefficients.
+    pub fn pieces(&self) -> impl Iterator<Item = [f64; 6]> {
+        self.pieces.iter().map(|&Piece { origin, coefficients: [a, b, c, d], integral_at_origin }| {
+            [origin, integral_at_origin, a, b, c, d]
+        })
+    }
+
     /// The derivative of this `order` at `x` on `piece`; a negative `piece` means the one that holds
     /// `x`. Order −1 is the integral from the first knot.
     pub fn evaluate(&self, x: f64, order: i8, piece: f64) -> f64 {

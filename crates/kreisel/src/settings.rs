@@ -34,7 +34,7 @@ pub struct Settings {
     pub backend: Backend,
     /// The time between rows of results; 2000 rows where `None`. It does not change the steps.
     pub interval: Option<f64>,
-    /// The longest step. Where `None` and time enters the equations, a 200th of the run.
+    /// The longest step. Where `None` and the model has forces or prescribed motion, a 200th of the run.
     pub max_step: Option<f64>,
 }
 

@@ -65,6 +65,9 @@ pub struct Builder {
     pub(crate) formulas: Vec<(String, Vec<Expr>)>,
     /// The length and force of each line element that needs a direction.
     pub(crate) lines: Vec<(String, [Expr; 2])>,
+    /// What is wrong where each formula turns negative.
+    pub(crate) validity: Vec<(Fault, Expr)>,
+    pub(crate) has_forces: bool,
     pub(crate) reactions: Option<Reactions>,
     constants: FxHashSet<Expr>,
 }
@@ -107,6 +110,8 @@ impl Builder {
             potential: Expr::ZERO,
             power: Expr::ZERO,
             lines: Vec::new(),
+            validity: Vec::new(),
+            has_forces: false,
             reactions: None,
         };
         builder.close_loops();

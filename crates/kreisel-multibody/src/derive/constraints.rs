@@ -85,6 +85,12 @@ impl Builder {
         let Relative { pose, velocity } = self.tree.between(sites[0], sites[1]);
         let (axis, velocity) = (pose.rotation * axis, velocity.turned(pose.rotation));
         let to_contact = (axis * axis.dot(normal) - normal).normalised() * radius;
+        let flat = Fault::new(
+            part,
+            "the disc lies flat, so it has no single point of contact",
+            "start it more upright, or end the run before it falls",
+        );
+        self.validity.push((flat, -axis.dot(normal) * axis.dot(normal) + (1.0 - 1e-4)));
         let slip = velocity.linear.plus_cross(velocity.angular, to_contact);
         let [first, second] = normal.perpendiculars();
         let mut force = Vec3::ZERO;

@@ -99,7 +99,11 @@ impl Builder {
         let constants = tape(&constants.collect::<Vec<_>>());
 
         Mechanism {
-            depends_on_time: variables(&suspects).contains(&self.time),
+            has_excitation: self.has_forces || variables(&suspects).contains(&self.time),
+            validity: (
+                self.validity.iter().map(|entry| entry.0.clone()).collect(),
+                Routine::new(tape(&self.validity.iter().map(|entry| entry.1).collect::<Vec<_>>())),
+            ),
             parameter_count: parameters.len(),
             link_parts: self
                 .tree

@@ -1,7 +1,7 @@
 //! Force elements: their loads, their potential, and the power of what has none.
 
 use super::joint::Relative;
-use crate::{Builder, Freedom, Mat3, Place, Spatial, Vec3};
+use crate::{Builder, Fault, Freedom, Mat3, Place, Spatial, Vec3};
 use kreisel_symbolic::{Binary, Expr, FREE, Scalar, Table};
 use std::sync::Arc;
 
@@ -102,7 +102,7 @@ impl Builder {
                 vec![force]
             }
             Force::Bushing { from, to, stiffness, damping } => {
-                force_then_torque(self.add_bushing(from, to, stiffness, damping))
+                force_then_torque(self.add_bushing(part, from, to, stiffness, damping))
             }
             Force::Load { from, to, frame, wrench } => {
                 let [from, to, frame] = [from, to, frame].map(|place| self.tree.site(place));
@@ -120,6 +120,7 @@ impl Builder {
                 vec![force]
             }
         };
+        self.has_forces = true;
         self.formulas.push((part.to_owned(), result.clone()));
         result
     }
@@ -205,6 +206,7 @@ impl Builder {
 
     fn add_bushing(
         &mut self,
+        part: &str,
         from: Place,
         to: Place,
         stiffness: Spatial<Expr>,
@@ -216,6 +218,17 @@ impl Builder {
         let deflection = Spatial { angular: cardan_angles(&r), linear: pose.origin };
         // The rates of the Cardan angles are this matrix times the angular velocity in `from`.
         let cos_squared = r[1][2] * r[1][2] + r[2][2] * r[2][2];
+        let mut margins: Vec<Expr> =
+            [0, 2].into_iter().filter(|&i| !stiffness[i].is_zero()).map(|i| deflection[i].cos() + 0.999).collect();
+        if stiffness.angular != Vec3::ZERO || damping.angular != Vec3::ZERO {
+            margins.extend([cos_squared - 1e-4, r[0][0].larger(r[2][2])]);
+        }
+        let fault = Fault::new(
+            part,
+            "the bushing has turned beyond the range of its angles: ±90° about y, or ±180° about x and z",
+            "use a joint with a joint force for a large turn",
+        );
+        self.validity.extend(margins.into_iter().map(|margin| (fault.clone(), margin)));
         let last = Vec3([Expr::ZERO, r[1][2], r[2][2]]) * (Expr::ONE / cos_squared);
         let middle = Vec3([Expr::ZERO, r[2][2], -r[1][2]]) * (Expr::ONE / cos_squared.sqrt());
         let to_rates = Mat3([Vec3::unit(0) - last * r[0][2], middle, last]);
@@ -246,7 +259,10 @@ impl Law {
 /// The distance, and the direction from `from` to `to` in the axes of `to`, which is zero where they meet.
 fn line(relative: &Relative) -> (Expr, Vec3<Expr>) {
     let length = relative.pose.origin.length();
-    (length, relative.pose.rotation.transposed_times(relative.pose.origin) * (Expr::ONE / (length + 1e-150)))
+    (
+        length,
+        relative.pose.rotation.transposed_times(relative.pose.origin) * (Expr::ONE / (length + Expr::guard(1e-150))),
+    )
 }
 
 /// The angles about the moving x, y and z axes; the middle one lies within ±90°.

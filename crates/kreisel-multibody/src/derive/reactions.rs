@@ -64,7 +64,7 @@ impl Builder {
                     reactions.drives.insert(freedom.rate, drive);
                     reactions.power += drive * freedom.rate;
                 }
-                let inverse_square = |v: Spatial<Expr>| Expr::ONE / (v.dot(v) + 1e-30);
+                let inverse_square = |v: Spatial<Expr>| Expr::ONE / (v.dot(v) + Expr::guard(1e-30));
                 let normal = basis.iter().fold(column, |normal, &earlier| {
                     normal - earlier * (earlier.dot(normal) * inverse_square(earlier))
                 });

@@ -231,7 +231,18 @@ impl<'a> Search<'a> {
             self.rescale(&x, inputs);
             let Some(x) = self.close(x) else { continue };
             self.rescale(&x, inputs);
-            let Some(x) = self.close(x).map(|x| self.approach_guess(x)) else { continue };
+            let Some(x) = self.close(x) else { continue };
+            // Metres and radians do not compare: what closes by shifting alone, as a wheel does, is not also tilted.
+            let is_shift = |k: usize| self.mechanism.state[self.unknowns[k]].kind == Kind::Length;
+            if attempt == 0
+                && !(0..x.len()).all(is_shift)
+                && (0..x.len()).all(|k| is_shift(k) || (x[k] - self.guess[k]).abs() < 1e-9)
+                && self.mechanism.loop_joints.is_empty()
+            {
+                best = Some(([0.0; 2], x));
+                break;
+            }
+            let x = self.approach_guess(x);
             // Between separate solutions, the coordinates that the user has guessed decide.
             let distance = [self.distance(&x, true), self.distance(&x, false)];
             let is_nearer = |other: &[f64; 2]| {

@@ -102,8 +102,10 @@ impl Motion<'_> {
                 "check the forces and prescribed motions",
             );
         };
-        let message =
-            format!("the run diverges: `{}` has reached {:.3e} and changes ever faster", variable.name, y[component]);
+        let message = format!(
+            "the run diverges: `{}` has reached {:.3e}, and passes the limit on its size or on how fast it may change",
+            variable.name, y[component]
+        );
         Fault::new(
             &variable.part,
             message,

@@ -108,8 +108,10 @@ fn regular_rank(mechanism: &Mechanism, manifold: &mut Manifold, inputs: &[f64]) 
     let (at_start, weakest) = (manifold.active_count(), manifold.weakest());
     let (mut rank, mut culprit, mut random) = (at_start, None, fastrand::Rng::with_seed(0));
     manifold.rank = rank;
-    for _ in 0..if manifold.has_redundant_rows() { 3 } else { 0 } {
+    for attempt in 0..if manifold.has_redundant_rows() { 4 } else { 0 } {
         let mut nearby = inputs.to_vec();
+        // Prescribed motions move on too.
+        nearby[0] = 0.1_f64.powi(attempt + 1);
         manifold.rank = at_start;
         manifold.choose_rows(&mut nearby);
         manifold.wander(&mut nearby, 0.1, &mut random);

@@ -17,6 +17,7 @@ pub struct Motion<'a> {
     pub(super) manifold: Manifold<'a>,
     pub(super) friction: FrictionSolver,
     energy: Runner,
+    validity: Runner,
     differentiated: Option<(Kernel<Dual<LANES>>, Vec<Dual<LANES>>)>,
     pub(super) saved_modes: Vec<f64>,
     pub(super) tolerance: f64,
@@ -47,6 +48,7 @@ impl<'a> Motion<'a> {
             manifold: instance.manifold(),
             friction: FrictionSolver::new(&instance.static_factors),
             energy: mechanism.energy.runner(&instance.parameters),
+            validity: mechanism.validity.1.runner(&instance.parameters),
             differentiated: None,
             saved_modes: vec![FREE; mechanism.switches.len()],
             tolerance: 0.0,
@@ -95,6 +97,12 @@ impl<'a> Motion<'a> {
     pub(super) fn energies(&mut self) -> [f64; 2] {
         let energies = self.energy.run(&self.equations.inputs);
         [energies[0], energies[1]]
+    }
+
+    /// A part whose model does not hold in the loaded state.
+    pub(super) fn out_of_range(&mut self) -> Option<Fault> {
+        let margins = self.validity.run(&self.equations.inputs);
+        Some(self.instance.mechanism.validity.0[margins.iter().position(|margin| *margin < 0.0)?].clone())
     }
 
     /// Raises the floors of the error control to the sizes that the motion has reached. Like
@@ -217,7 +225,7 @@ impl System for Motion<'_> {
     }
 
     fn guard_count(&self) -> usize {
-        self.saved_modes.len() + self.friction.len()
+        2 * self.saved_modes.len() + self.friction.len()
     }
 
     fn guards(&mut self, t: f64, y: &[f64], guards: &mut [f64]) {
@@ -232,8 +240,8 @@ impl System for Motion<'_> {
             &self.equations.inputs[mechanism.inputs.modes.clone()],
         );
         for (i, (switch, _)) in mechanism.switches.iter().enumerate() {
-            guards[i] = switch.margin(arguments[i], modes[i]);
+            guards[2 * i..][..2].copy_from_slice(&switch.margins(arguments[i], modes[i]));
         }
-        self.friction.guards(&self.equations, &mut guards[modes.len()..]);
+        self.friction.guards(&self.equations, &mut guards[2 * modes.len()..]);
     }
 }

@@ -89,6 +89,7 @@ impl Motion<'_> {
     pub(super) fn check_start(&mut self) -> Result<Vec<Fault>, Fault> {
         self.settle(0.0, &mut self.instance.initial_state().to_vec())?;
         let mechanism = self.instance.mechanism();
+        self.out_of_range().map_or(Ok(()), Err)?;
         let is_open = self.changes_with_self_stress(&mechanism.conclusion, false);
         let open = mechanism
             .frictions

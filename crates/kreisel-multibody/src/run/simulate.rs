@@ -10,7 +10,7 @@ const PACE_WINDOW: u64 = 5_000;
 /// A run that would need more steps than this at its present pace is given up.
 const MAX_STEPS: f64 = 2e9;
 const MAX_STEPS_IN_CHATTER: f64 = 5e6;
-/// Where time enters the equations, a run has at least this many steps, so that none passes over a pulse.
+/// With forces or time in its equations, a run has at least this many steps, so that none passes over a pulse.
 const MIN_STEPS_IF_DRIVEN: f64 = 200.0;
 
 #[derive(Clone, Debug)]
@@ -84,10 +84,10 @@ impl Run {
         motion.note_sizes(&y, kinetic);
         let initial_energy = kinetic + potential;
         let max_step =
-            settings.max_step.unwrap_or(if mechanism.depends_on_time { until / MIN_STEPS_IF_DRIVEN } else { until });
+            settings.max_step.unwrap_or(if mechanism.has_excitation { until / MIN_STEPS_IF_DRIVEN } else { until });
         let mut integrator = Integrator::new(motion, settings.method, 0.0, &y, max_step.min(until));
 
-        let (mut next_row, mut window_start) = (1.0, 0.0);
+        let (mut next_row, mut window_start, mut energy_scale) = (1.0, 0.0, kinetic);
         let outcome = loop {
             if integrator.time() >= until {
                 break Ok(());
@@ -117,6 +117,10 @@ impl Run {
             self.energy_drift =
                 self.energy_drift.max((kinetic + potential - initial_energy - state[state.len() - 1]).abs());
             motion.note_sizes(state, kinetic);
+            energy_scale = energy_scale.max(kinetic).max(state[state.len() - 1].abs());
+            if let Some(fault) = motion.out_of_range() {
+                break Err(fault);
+            }
             if let Some(component) = motion.diverged(state) {
                 break Err(motion.diverges(component, state));
             }
@@ -136,6 +140,13 @@ impl Run {
             }
         };
         self.statistics = integrator.statistics();
+        if outcome.is_ok() && self.energy_drift > 0.01 * energy_scale + 1e-7 * initial_energy.abs() + 1e-12 {
+            let message = format!(
+                "the energy balance is off by {:.1e} J, against {energy_scale:.1e} J in the motion",
+                self.energy_drift
+            );
+            self.warnings.push(Fault::new("", message, "repeat the run with a tighter tolerance"));
+        }
         if integrator.time() > self.rows[self.rows.len() - self.width] {
             self.push(integrator.time(), integrator.state());
         }

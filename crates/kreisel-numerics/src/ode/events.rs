@@ -13,6 +13,10 @@ fn has_event(guards: &[f64]) -> bool {
     guards.iter().any(|&guard| guard < 0.0)
 }
 
+fn time(start: f64, end: f64, part: f64) -> f64 {
+    if part == PARTS as f64 { end } else { start + (end - start) * part / PARTS as f64 }
+}
+
 impl EventSearch {
     pub(super) fn new(guards: usize) -> Self {
         Self { samples: std::array::from_fn(|_| vec![0.0; guards]), bracket: [(); 3].map(|()| vec![0.0; guards]) }
@@ -23,12 +27,23 @@ impl EventSearch {
         &mut self.samples[0]
     }
 
-    /// A time just past the first event between `start` and `end`.
-    pub(super) fn first(&mut self, start: f64, end: f64, guards: &mut dyn FnMut(f64, &mut [f64])) -> Option<f64> {
-        let time = |part: f64| if part == PARTS as f64 { end } else { start + (end - start) * part / PARTS as f64 };
+    /// Samples the guards over a step. Returns their roughness: above 1, the samples are too far apart
+    /// to show what happens between them. It grows with the fourth power of the step.
+    pub(super) fn sample(&mut self, start: f64, end: f64, guards: &mut dyn FnMut(f64, &mut [f64])) -> f64 {
         for part in 1..=PARTS {
-            guards(time(part as f64), &mut self.samples[part]);
+            guards(time(start, end, part as f64), &mut self.samples[part]);
         }
+        let roughness = |i: usize| {
+            let [a, b, c, d, e] = self.samples.each_ref().map(|sample| sample[i]);
+            let (lowest, highest) = (a.min(b).min(c).min(d).min(e), a.max(b).max(c).max(d).max(e));
+            (a - 4.0 * (b + d) + 6.0 * c + e).abs() / (0.02 * (highest - lowest + lowest.max(0.0)) + 1e-12)
+        };
+        (0..self.samples[0].len()).map(roughness).fold(0.0, f64::max)
+    }
+
+    /// A time just past the first event in the step that was sampled.
+    pub(super) fn first(&mut self, start: f64, end: f64, guards: &mut dyn FnMut(f64, &mut [f64])) -> Option<f64> {
+        let time = |part: f64| time(start, end, part);
         for part in 1..=PARTS {
             // A guard may dip below zero and return between two samples.
             let dip = self.dip(part).map(|offset| time((part - 1) as f64 + offset)).filter(|&t| {

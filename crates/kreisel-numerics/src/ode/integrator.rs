@@ -11,6 +11,8 @@ use super::{Attempt, Method, Point, System, worst_error};
 const NEAR: f64 = 0.3;
 /// Below this, noise may keep the steps far shorter than the way that is left.
 const CLOSE: f64 = 0.03;
+/// How often a step is shortened for its guards' sake. One that jumps would ask for it without end.
+const MAX_RETRIES: u32 = 4;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Statistics {
@@ -139,14 +141,15 @@ impl Integrator {
         if !self.has_leapt {
             self.advance(system, until, longest)?;
         }
-        let mut is_event = self.arrive(system, until);
-        if is_event && !self.has_leapt && self.has_overshot(system) {
+        let (mut is_event, mut retries) = (false, 0);
+        while let Some(shorter) = self.arrive(system, until, retries < MAX_RETRIES, &mut is_event) {
+            (retries, self.has_leapt) = (retries + 1, false);
             self.statistics.rejected_steps += 1;
             self.implicit.iter_mut().for_each(Radau::restart);
             system.project(self.start.t, &mut self.start.y);
-            self.advance(system, until, (1.1 * (self.now.t - self.start.t)).max(1e-6 * (self.end.t - self.start.t)))?;
-            is_event = self.arrive(system, until);
+            self.advance(system, until, shorter)?;
         }
+        self.clearance = system.clearance();
         self.statistics.steps += 1;
         self.statistics.implicit_steps += u64::from(self.is_implicit);
         self.statistics.events += u64::from(is_event);
@@ -156,11 +159,24 @@ impl Integrator {
         Ok(is_event)
     }
 
-    /// Moves on to the end of the step, or to the first event in it.
-    fn arrive(&mut self, system: &mut dyn System, until: f64) -> bool {
-        self.clearance = system.clearance();
+    /// Moves on to the end of the step, or to the first event in it. Or, if it `may_retry`, asks for a
+    /// shorter step in its place.
+    fn arrive(&mut self, system: &mut dyn System, until: f64, may_retry: bool, is_event: &mut bool) -> Option<f64> {
         copy(&self.end, &mut self.now);
-        system.guard_count() > 0 && self.stop_at_event(system, self.end.t.min(until))
+        if system.guard_count() == 0 {
+            return None;
+        }
+        let (start, end) = (self.start.t, self.end.t.min(until));
+        let roughness = self.with_guards(system, |events, guards| events.sample(start, end, guards));
+        let resolving = (end - start) * (0.8 / roughness.sqrt().sqrt()).clamp(0.2, 2.0);
+        self.step_size = self.step_size.min(resolving.max(1e-9 * self.max_step));
+        if may_retry && roughness > 2.0 {
+            return Some(resolving);
+        }
+        let found = self.with_guards(system, |events, guards| events.first(start, end, guards));
+        *is_event = found.inspect(|&t| self.stop_at(system, t)).is_some();
+        (*is_event && may_retry && self.has_overshot(system))
+            .then(|| (1.1 * (self.now.t - start)).max(1e-6 * (end - start)))
     }
 
     fn try_leap(&mut self, system: &mut dyn System, length: f64) -> bool {
@@ -246,15 +262,19 @@ impl Integrator {
         (0.5, Some(stall))
     }
 
-    fn stop_at_event(&mut self, system: &mut dyn System, until: f64) -> bool {
+    fn with_guards<R>(
+        &mut self,
+        system: &mut dyn System,
+        work: impl FnOnce(&mut EventSearch, &mut dyn FnMut(f64, &mut [f64])) -> R,
+    ) -> R {
         let mut events = std::mem::replace(&mut self.events, EventSearch::new(0));
         let mut y = std::mem::take(&mut self.work);
-        let found = events.first(self.start.t, until, &mut |t, guards| {
+        let result = work(&mut events, &mut |t, guards| {
             self.interpolate(system, t, &mut y);
             system.guards(t, &y, guards);
         });
         (self.events, self.work) = (events, y);
-        found.inspect(|&t| self.stop_at(system, t)).is_some()
+        result
     }
 
     fn stop_at(&mut self, system: &mut dyn System, t: f64) {

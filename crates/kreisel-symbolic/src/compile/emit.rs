@@ -115,6 +115,7 @@ impl<'a> Emitter<'a> {
         let integer = |body: &mut Body, value: i64| body.cursor.ins().iconst(pointer, value);
         match node {
             Node::Number(_) | Node::Variable(_) => unreachable!("numbers and inputs are not steps"),
+            Node::Unspecified { .. } => body.cursor.ins().f64const(f64::NAN),
             Node::Neg(a) => body.cursor.ins().fneg(a),
             Node::Add(a, b) => body.cursor.ins().fadd(a, b),
             Node::Sub(a, b) => body.cursor.ins().fsub(a, b),
@@ -122,8 +123,7 @@ impl<'a> Emitter<'a> {
             Node::Div(a, b) => body.cursor.ins().fdiv(a, b),
             Node::Unary(Unary::Sqrt, a) => body.cursor.ins().sqrt(a),
             Node::Unary(function, a) => {
-                let index = Unary::NAMED.iter().position(|named| named.1 == function).expect("all are named");
-                let index = integer(body, index as i64);
+                let index = integer(body, function as i64);
                 self.call(body, unary as *const (), &[a, index])
             }
             Node::Binary(Binary::Power, a, b) => self.call(body, power as *const (), &[a, b]),

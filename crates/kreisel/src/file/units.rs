@@ -164,7 +164,8 @@ impl Unit {
             }
             unit = unit.times(Self::product(bracketed.unwrap_or(side))?, -1);
         }
-        Ok(unit)
+        // Engine speeds are written in 1/min.
+        Ok(Self { is_hertz: unit.is_hertz || (unit.dimension == FREQUENCY && text.contains("min")), ..unit })
     }
 
     fn product(text: &str) -> Result<Self, String> {

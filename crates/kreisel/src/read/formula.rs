@@ -336,6 +336,11 @@ fn operate(operator: Operator, a: Quantity, b: Quantity) -> Outcome {
         Operator::Sub => alike(a, b, |a, b| a - b),
         Operator::Mul | Operator::Div => {
             let sign = if operator == Operator::Mul { 1 } else { -1 };
+            let is_speed_ratio =
+                |a: Quantity, b: Quantity| a.dimension == Some(units::ANGULAR_SPEED) && b.cycles == Cycles::Bare;
+            if sign < 0 && (is_speed_ratio(a, b) || is_speed_ratio(b, a)) {
+                return alike(a, b, |a, b| a / b).map(|ratio| Quantity::stated(ratio.formula, units::NUMBER));
+            }
             let power = a.cycle_power().saturating_add(b.cycle_power().saturating_mul(sign));
             let cycles = match ([a.cycles, b.cycles].contains(&Cycles::Pi), power) {
                 (true, _) => Cycles::Pi,
@@ -383,7 +388,7 @@ fn built_in(name: &str, arguments: &[Quantity]) -> Option<Outcome> {
             x.fit(Some(units::NUMBER)).map(|x| Quantity::new(x.apply(function), result))
         }
         (_, "abs", [x]) => Ok(Quantity { formula: x.formula.abs(), ..*x }),
-        (_, "sign", [x]) => Ok(Quantity::new(x.formula.if_positive(one, (-x.formula).if_positive(-one, zero)), None)),
+        (_, "sign", [x]) => Ok(Quantity::new(x.formula.sign(), None)),
         (_, "step", [x]) => Ok(Quantity::new((-x.formula).if_positive(zero, one), None)),
         (_, "min", [a, b]) => alike(*a, *b, Expr::smaller),
         (_, "max", [a, b]) => alike(*a, *b, Expr::larger),

@@ -168,6 +168,8 @@ fn a_disc_rolls_down_a_slope_and_round_a_circle() {
     let rolling = simulate(&[disc, "gravity = [3, 0, -9]\ninitial.p_qw = 1"], 1.0);
     assert_ends(&rolling, &[("p_x", 1.0), ("p_z", 0.3), ("f_x", -2.0), ("f_z", 18.0)], 1e-9);
 
+    assert_ends(&simulate(&[&disc.replace("0.3", "2")], 0.0), &[("p_z", 2.0)], 1e-12);
+
     // Spinning in place at a lean θ takes Ω² = 4 g/(r cos θ), as Euler's disc shows.
     let turn = -(4.0 * 9.81 / (0.3 * 0.4_f64.cos())).sqrt();
     let text = std::fs::read_to_string(example_path("rolling_disc"))

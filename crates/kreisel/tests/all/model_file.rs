@@ -22,8 +22,9 @@ fn formulas_use_parameters_and_functions_in_any_order() {
 
 #[test]
 fn hertz_are_revolutions_where_an_angular_speed_is_expected() {
-    let text = "parameters.f = \"2 Hz\"\noutputs = { phase = \"2*pi*f*0.25\", slip = \"phi_dot - f\" }";
-    for rate in ["f", "2*pi*f", "2 Hz", "120 rpm"] {
+    let text =
+        "parameters.f = \"2 Hz\"\noutputs = { phase = \"2*pi*f*0.25\", slip = \"abs(phi_dot - f)/f + 1 - phi_dot/f\" }";
+    for rate in ["f", "2*pi*f", "2 Hz", "120 rpm", "120 1/min"] {
         assert_ends(
             &simulate(&[PENDULUM, text, &format!("initial.phi_dot = \"{rate}\"")], 0.0),
             &[("phi_dot", 2.0 * TAU), ("phase", PI), ("slip", 0.0)],

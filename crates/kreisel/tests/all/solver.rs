@@ -110,3 +110,46 @@ fn a_run_that_cannot_go_on_names_the_cause_and_keeps_its_results() {
         );
     }
 }
+
+/// In each of these the state alone would allow steps far longer than the feature.
+#[test]
+fn steps_follow_conditions_and_forces_that_the_motion_does_not_show() {
+    use std::f64::consts::PI;
+    for (formula, mean) in [
+        ("max(sin(100*pi*t), 0)", 1.0 / PI),
+        ("if(sin(100*pi*t) > 0.99, 1, 0)", 0.99_f64.acos() / PI),
+        ("step(sin(400*pi*t) - 0.5)", 1.0 / 3.0),
+    ] {
+        assert_ends(&simulate(&[BLOCK, &push(formula)], 10.0), &[("x_dot", 5.0 * mean)], 1e-6);
+    }
+    assert_ends(
+        &simulate(&[BLOCK, &push("-40*exp(-((x - 5)/0.1)^2)"), "initial.x_dot = 1"], 10.0),
+        &[("x_dot", -1.0)],
+        1e-7,
+    );
+    let cam = r#"
+        initial.phi_dot = 1
+        forces.cam = { type = "stop", from = { body = "ground", at = [-0.6, 0, 0] }, to = "bob.centre", lower = 0.101, stiffness = 1e9 }"#;
+    let mut long_steps = settings(5.0, 1e-9);
+    long_steps.max_step = Some(5.0);
+    assert_ends(
+        &model(&[&PENDULUM.replace("-9.81", "0"), cam]).simulate(&long_steps).unwrap(),
+        &[("phi_dot", -1.0)],
+        1e-6,
+    );
+}
+
+#[test]
+fn elements_that_leave_their_range_end_the_run() {
+    let bushing = r#"forces.f = { type = "bushing", from = "ground", to = "bob", rotational_stiffness = 1 }"#;
+    let disc = std::fs::read_to_string(example_path("rolling_disc"))
+        .unwrap()
+        .replace("= -1", "= 0")
+        .replace("\"speed/r\"", "0");
+    for (pieces, words) in
+        [([PENDULUM, bushing, "initial.phi_dot = 20"], "the bushing has turned"), ([&disc, "", ""], "lies flat")]
+    {
+        let error = model(&pieces).simulate(&Settings::until(3.0)).err().unwrap().to_string();
+        assert!(error.contains(words), "{error}");
+    }
+}
