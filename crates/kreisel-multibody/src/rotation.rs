@@ -40,6 +40,16 @@ impl Rotation {
         }
     }
 
+    pub fn map(&self, mut f: impl FnMut(Expr) -> Expr) -> Self {
+        match self {
+            Self::Turns(turns) => {
+                Self::Turns(turns.iter().map(|(axis, angle)| (Vec3(axis.0.map(&mut f)), f(*angle))).collect())
+            }
+            Self::Quaternion(components) => Self::Quaternion(components.map(f)),
+            Self::Matrix(matrix) => Self::Matrix(Mat3::from_fn(|i, j| f(matrix[i][j]))),
+        }
+    }
+
     /// In the turned axes.
     pub(crate) fn angular_velocity(&self, rate: &mut Derivative) -> Vec3<Expr> {
         match self {

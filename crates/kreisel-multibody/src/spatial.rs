@@ -177,6 +177,18 @@ impl<S: Scalar> Inertia<S> {
         self.tensor + Self::new(-self.mass, Mat3::ZERO, &centre).tensor
     }
 
+    /// The same inertia about the outer frame of `pose`.
+    pub(crate) fn outwards(&self, pose: &Pose<S>) -> Self {
+        let (turned, r) = (pose.rotation * self.moment, pose.origin);
+        let (moment, tensor) = (turned + r * self.mass, pose.rotation.turn_symmetric(&self.tensor));
+        let along = |i: usize| r[i] * (turned[i] + moment[i]);
+        let entry = |i: usize, j: usize| match i == j {
+            true => tensor[i][i] + along((i + 1) % 3) + along((i + 2) % 3),
+            false => tensor[i][j] - r[i] * moment[j] - turned[i] * r[j],
+        };
+        Self { mass: self.mass, moment, tensor: Mat3::symmetric(entry) }
+    }
+
     /// The momentum for a velocity, or the wrench for an acceleration from rest.
     #[inline(always)]
     pub fn times(&self, motion: Spatial<S>) -> Spatial<S> {

@@ -22,6 +22,8 @@ pub enum Block {
     Text(String),
     /// A warning or a failure, set off from the rest.
     Alert(String),
+    /// An equation in LaTeX, in pieces between which a line may break.
+    Formula(Vec<String>),
     Table(Table),
     Plots(Vec<Plot>),
     Animation(Scene),
@@ -65,6 +67,11 @@ impl Block {
             Self::Heading(text) => writeln!(out, "<h3>{}</h3>", escape(text)),
             Self::Text(text) => writeln!(out, "<p>{}</p>", escape(text)),
             Self::Alert(text) => writeln!(out, "<pre class=\"alert\">{}</pre>", escape(text)),
+            Self::Formula(pieces) => writeln!(
+                out,
+                "<div class=\"formula\">{}</div>",
+                pieces.iter().map(|piece| mathml(piece)).collect::<String>()
+            ),
             Self::Table(table) => {
                 let row = |cells: &[String], tag: &str| {
                     cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect::<String>()
@@ -91,4 +98,15 @@ fn write_data(out: &mut dyn Write, class: &str, data: &impl Serialize) -> io::Re
 
 fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+fn mathml(latex: &str) -> String {
+    let (storage, latex, mut typeset) = (
+        pulldown_latex::Storage::new(),
+        format!("\\displaystyle {}", latex.trim_start_matches("\\quad")),
+        String::new(),
+    );
+    let written =
+        pulldown_latex::push_mathml(&mut typeset, pulldown_latex::Parser::new(&latex, &storage), Default::default());
+    written.map_or_else(|_| escape(&latex), |()| typeset)
 }

@@ -99,3 +99,49 @@ fn a_held_switch_stays_on_its_piece() {
         assert_eq!(tape.evaluate(&[], &[-2.0, FREE]), [2.0, -1.0]);
     });
 }
+
+/// Formulas rich in what the algebra rewrites: angle sums, squares, quotients and roots.
+#[test]
+fn simplifying_and_sharing_keep_values() {
+    let mut simplified = 0;
+    for seed in 0..400 {
+        Graph::exact().record(|| {
+            let (mut random, mut names) = (fastrand::Rng::with_seed(seed), algebra::Names::default());
+            let inputs = [(); INPUTS].map(|()| Expr::variable());
+            inputs
+                .iter()
+                .zip(["a", "b", "c", "d"])
+                .for_each(|(&input, name)| names.add(input, algebra::Class::State, name, 0));
+            let mut values = [&inputs[..], &[Expr::number(0.3), Expr::ONE / 3.0]].concat();
+            for _ in 0..12 {
+                let [a, b] = [(); 2].map(|()| {
+                    values[values.len() - 1 - random.usize(..values.len()).min(random.usize(..values.len()))]
+                });
+                let [x, y] = [(); 2].map(|()| inputs[random.usize(..INPUTS)]);
+                values.push(match random.usize(..10) {
+                    0 | 1 => a * b,
+                    2 => a + b * 2.0,
+                    3 => a - b,
+                    4 => a * (x - y + std::f64::consts::PI / f64::from(random.u8(1..7))).sin(),
+                    5 => a * (x + y).cos() - b * x.sin() * y.cos(),
+                    6 => a * x.cos() * x.cos() + b,
+                    7 => a / (b * b + 1.0),
+                    8 => (a * a).sqrt() + (x * x + 2.0).sqrt() / (x + 2.0),
+                    _ => a.larger(b) * (x - 2.0).sign(),
+                });
+            }
+            let formulas = &values[values.len() - 3..];
+            let evaluate = |formulas: &[Expr]| Tape::new(&[], &inputs, formulas).evaluate(&[], &POINT);
+            let terms = algebra::Algebra::new(&names).simplify(formulas);
+            simplified += usize::from(terms.is_some());
+            for terms in terms.into_iter().chain([algebra::share(formulas, &names).terms]) {
+                assert_close(
+                    evaluate(&terms.iter().map(algebra::Term::formula).collect::<Vec<_>>()),
+                    evaluate(formulas),
+                    1e-10,
+                );
+            }
+        });
+    }
+    assert!(simplified > 350, "{simplified}");
+}

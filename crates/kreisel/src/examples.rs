@@ -36,6 +36,13 @@ pub fn examples() -> &'static [Example] {
             "suspension.toml",
             "road.csv"
         ),
+        example!(
+            "habelt",
+            "Habelt's pendulum on a moving base: equations in symbols, with special cases",
+            "habelt.toml"
+        ),
+        example!("double_pendulum", "The planar double pendulum, in absolute angles", "double_pendulum.toml"),
+        example!("top", "A heavy symmetric top in Euler angles", "top.toml"),
         example!("robot_arm", "A robot arm from a URDF, under PID control", "robot_arm.toml", "arm.urdf"),
     ]
 }

@@ -28,6 +28,7 @@
 
 mod assembly;
 mod cli;
+mod equations;
 mod error;
 mod examples;
 mod file;
@@ -40,6 +41,7 @@ mod simulation;
 
 pub use assembly::{Assembly, Dynamics};
 pub use cli::command_line;
+pub use equations::{Equations, Form, Format, Request};
 pub use error::{Error, ErrorKind, Result};
 pub use examples::{Example, examples};
 pub use file::schema::schema;

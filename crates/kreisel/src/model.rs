@@ -2,8 +2,9 @@
 
 use crate::error::Source;
 use crate::read::{self, Definition, Parts};
-use crate::{Assembly, Error, Method, Result, Settings, Simulation};
+use crate::{Assembly, Equations, Error, Method, Request, Result, Settings, Simulation};
 use kreisel_multibody::{Instance, Start};
+use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -29,9 +30,10 @@ pub struct Options {
 /// A machine whose equations have been derived. Clones share them, and their machine code.
 #[derive(Clone)]
 pub struct Model {
+    parts: Arc<Parts>,
     definition: Arc<Definition>,
     /// Values that replace a parameter's definition.
-    parameters: Vec<Option<f64>>,
+    parameters: HashMap<String, f64>,
     initial: Vec<(usize, f64)>,
 }
 
@@ -52,17 +54,14 @@ impl Model {
     }
 
     fn read(source: &Arc<Source>, path: Option<&Path>, options: &Options) -> Result<Self> {
-        let definition = std::thread::scope(|scope| {
-            let work = || read::read(&Parts::new(source, path, options)?, options);
-            let reader = std::thread::Builder::new().stack_size(READER_STACK_BYTES).spawn_scoped(scope, work);
-            let reader =
-                reader.map_err(|error| Error::input(format!("cannot start a thread: {error}")).in_computation())?;
-            reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        })?;
-        Ok(Self {
-            parameters: vec![None; definition.parameters.len()],
-            initial: Vec::new(),
-            definition: Arc::new(definition),
+        with_large_stack(|| {
+            let parts = Arc::new(Parts::new(source, path, options)?);
+            Ok(Self {
+                definition: Arc::new(read::read(&parts, options)?),
+                parts,
+                parameters: HashMap::new(),
+                initial: Vec::new(),
+            })
         })
     }
 
@@ -73,13 +72,8 @@ impl Model {
 
     /// Changes a parameter, and with it those that are defined by it. Nothing is derived or compiled again.
     pub fn set_parameter(&mut self, name: &str, value: f64) -> Result<()> {
-        let index = position(
-            "parameter",
-            name,
-            self.definition.parameters.iter().map(|parameter| parameter.name.as_str()),
-            value,
-        )?;
-        self.parameters[index] = Some(value);
+        position("parameter", name, self.definition.parameters.iter().map(|parameter| parameter.name.as_str()), value)?;
+        self.parameters.insert(name.to_owned(), value);
         Ok(())
     }
 
@@ -104,21 +98,14 @@ impl Model {
     }
 
     fn parameter_values(&self) -> Result<Vec<f64>> {
-        let mut values = Vec::with_capacity(self.parameters.len());
-        for (parameter, replacement) in self.definition.parameters.iter().zip(&self.parameters) {
-            let defined = parameter.definition.as_ref().map(|(tape, sources)| {
-                tape.evaluate(&[], &sources.iter().map(|&i| values[i]).collect::<Vec<f64>>())[0]
-            });
-            let name = &parameter.name;
-            let missing = || {
-                parameter
-                    .item
-                    .error(format!("the symbol `{name}` has no value"))
+        let values = read::parameter_values(&self.definition.parameters, |name| self.parameters.get(name).copied());
+        let required = |(read::Parameter { name, item, .. }, value): (&read::Parameter, Option<f64>)| {
+            value.ok_or_else(|| {
+                item.error(format!("the symbol `{name}` has no value"))
                     .help(format!("give it one in the file, or with --set {name}=VALUE"))
-            };
-            values.push(replacement.or(defined).ok_or_else(missing)?);
-        }
-        Ok(values)
+            })
+        };
+        self.definition.parameters.iter().zip(values).map(required).collect()
     }
 
     /// The values of the parameters and of all that follows from them, with the warnings about those.
@@ -154,11 +141,23 @@ impl Model {
         self.assemble()?.simulate(settings, &mut |_| true)
     }
 
+    /// Derives the equations of motion as formulas: the command `equations`. Parameters stay symbols and
+    /// need no value, but those in [`Options::set`] are put in.
+    pub fn equations(&self, request: &Request) -> Result<Equations> {
+        let changed: Vec<_> = self.parameters.iter().map(|(name, value)| (name.as_str(), *value)).collect();
+        with_large_stack(|| Equations::derive(self.name(), &self.parts, &changed, request))
+    }
+
+    /// The equations that the file lists under `[analyses]`, by name.
+    pub fn derivations(&self) -> Vec<(&str, Request)> {
+        self.definition.derivations.iter().map(|(name, request)| (name.as_str(), request.clone())).collect()
+    }
+
     /// The simulations that the file lists under `[analyses]`, by name; the command `run` does them all.
     pub fn simulations(&self) -> Result<Vec<(&str, Settings)>> {
-        let (_, constants, _) = self.evaluate()?;
         let mut simulations = Vec::new();
-        for analysis in &self.definition.analyses {
+        for analysis in &self.definition.simulations {
+            let (_, constants, _) = self.evaluate()?;
             let [until, tolerance, interval, max_step] =
                 analysis.values.map(|index| index.map(|index| constants[index]));
             let default = Settings::until(until.unwrap_or_default());
@@ -186,4 +185,13 @@ fn position<'a>(what: &str, name: &str, names: impl Iterator<Item = &'a str> + C
     } else {
         Err(Error::input(format!("the value for `{name}` is {value}")).help("give a finite number"))
     }
+}
+
+fn with_large_stack<R: Send>(work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(READER_STACK_BYTES).spawn_scoped(scope, work);
+        let thread =
+            thread.map_err(|error| Error::input(format!("cannot start a thread: {error}")).in_computation())?;
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
 }

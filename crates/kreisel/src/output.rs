@@ -3,7 +3,7 @@
 //! All are written under temporary names and renamed once all are whole. The results of a run that
 //! ended early have `.partial` in their names, so they neither replace earlier ones nor pass for whole.
 
-use crate::{Assembly, Error, Result, Simulation, report};
+use crate::{Assembly, Equations, Error, Format, Result, Simulation, report};
 use kreisel_formats::results::{write_csv, write_npz};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
@@ -52,12 +52,25 @@ pub(crate) fn prepare(directory: &Path) -> Result<()> {
 }
 
 /// Returns the report's path.
-pub(crate) fn write(directory: &Path, assembly: &Assembly, simulations: &[(&str, &Simulation)]) -> Result<PathBuf> {
+pub(crate) fn write(
+    directory: &Path,
+    title: &str,
+    assembly: Option<&Assembly>,
+    simulations: &[(&str, &Simulation)],
+    equations: &[(&str, &Equations)],
+) -> Result<PathBuf> {
     fs::create_dir_all(directory).map_err(|error| cannot_write(directory, &error))?;
     let mut staged = Staged(Vec::new());
     let json =
         |value: serde_json::Value| move |file: &mut BufWriter<File>| Ok(serde_json::to_writer_pretty(file, &value)?);
-    if simulations.is_empty() {
+    for ((name, equations), (format, _, extension)) in
+        equations.iter().flat_map(|entry| Format::ALL.map(|format| (entry, format)))
+    {
+        staged.add(directory.join(format!("{name}.{extension}")), |file| {
+            file.write_all(equations.print(format).as_bytes())
+        })?;
+    }
+    if let Some(assembly) = assembly.filter(|_| simulations.is_empty()) {
         staged.add(directory.join("check.json"), json(assembly.to_json()))?;
     }
     for (name, simulation) in simulations {
@@ -76,6 +89,8 @@ pub(crate) fn write(directory: &Path, assembly: &Assembly, simulations: &[(&str,
     if simulations.iter().any(|(_, simulation)| simulation.failure.is_some()) && path.exists() {
         path.set_file_name("report.partial.html");
     }
-    staged.add(path.clone(), |file| report::build(assembly, simulations).write(file))?;
+    let mut sections = assembly.map_or_else(Vec::new, |assembly| report::sections(assembly, simulations));
+    sections.extend(equations.iter().flat_map(|(_, equations)| equations.report_sections()));
+    staged.add(path.clone(), |file| kreisel_report::Report { title: title.to_owned(), sections }.write(file))?;
     staged.commit().map(|()| path)
 }

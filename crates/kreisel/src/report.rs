@@ -4,7 +4,7 @@ use crate::simulation::{Column, Role, unit};
 use crate::{Assembly, Simulation};
 use indexmap::IndexMap;
 use kreisel_multibody::{Kind, Vec3};
-use kreisel_report::{Block, Connector, Curve, Plot, Report, Scene, Section, Solid, Table, amplitude_spectrum, figure};
+use kreisel_report::{Block, Connector, Curve, Plot, Scene, Section, Solid, Table, amplitude_spectrum, figure};
 
 const CURVES_PER_PLOT: usize = 10;
 const PLOTS_PER_GROUP: usize = 3;
@@ -66,7 +66,7 @@ fn with_unit(name: &str, unit: &str) -> String {
     if unit.is_empty() { name.to_owned() } else { format!("{name} [{unit}]") }
 }
 
-pub(crate) fn build(assembly: &Assembly, simulations: &[(&str, &Simulation)]) -> Report {
+pub(crate) fn sections(assembly: &Assembly, simulations: &[(&str, &Simulation)]) -> Vec<Section> {
     let mut blocks: Vec<Block> = simulations
         .iter()
         .filter_map(|(_, simulation)| simulation.failure.as_ref())
@@ -80,7 +80,7 @@ pub(crate) fn build(assembly: &Assembly, simulations: &[(&str, &Simulation)]) ->
     }
     let mut sections = vec![Section { title: "Model".to_owned(), blocks }];
     sections.extend(simulations.iter().map(|(name, simulation)| section(name, simulation)));
-    Report { title: assembly.definition.name.clone(), sections }
+    sections
 }
 
 fn section(name: &str, simulation: &Simulation) -> Section {

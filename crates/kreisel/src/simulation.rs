@@ -234,6 +234,13 @@ impl Simulation {
 
     /// Writes `simulation.csv`, `.npz` and `.json` and `report.html` into a directory, as `--out` does.
     pub fn write(&self, directory: impl AsRef<Path>) -> Result<()> {
-        crate::output::write(directory.as_ref(), &self.assembly, &[("simulation", self)]).map(drop)
+        crate::output::write(
+            directory.as_ref(),
+            &self.assembly.definition.name,
+            Some(&self.assembly),
+            &[("simulation", self)],
+            &[],
+        )
+        .map(drop)
     }
 }

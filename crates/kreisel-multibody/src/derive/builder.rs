@@ -59,6 +59,12 @@ pub struct Builder {
     /// The elements' own states, each with its variable and its derivative.
     pub(crate) states: Vec<(Variable, Expr, Expr)>,
     pub(crate) potential: Expr,
+    /// Rayleigh's function, of the dampers with constant coefficients.
+    pub(crate) dissipation: Expr,
+    /// The labels of the forces that follow from neither.
+    pub(crate) other_forces: Vec<String>,
+    /// Whether the force that is being added has such a share.
+    pub(crate) has_other_share: bool,
     /// The power of all that has no potential, drives apart.
     pub(crate) power: Expr,
     /// The formulas that each part brought.
@@ -75,7 +81,7 @@ pub struct Builder {
 impl Builder {
     /// `bodies[0]` is the ground.
     pub fn new(time: Expr, gravity: Vec3<Expr>, bodies: Vec<Body>, joints: Vec<Joint>) -> Result<Self, Fault> {
-        let prescribed = joints.iter().flat_map(|joint| &joint.freedoms).filter(|freedom| freedom.motion.is_some());
+        let prescribed = joints.iter().flat_map(|joint| &joint.freedoms).filter(|freedom| freedom.is_prescribed());
         let rates = joints
             .iter()
             .flat_map(Joint::position_rates)
@@ -108,6 +114,9 @@ impl Builder {
             frictions: Vec::new(),
             states: Vec::new(),
             potential: Expr::ZERO,
+            dissipation: Expr::ZERO,
+            other_forces: Vec::new(),
+            has_other_share: false,
             power: Expr::ZERO,
             lines: Vec::new(),
             validity: Vec::new(),
@@ -115,6 +124,7 @@ impl Builder {
             reactions: None,
         };
         builder.close_loops();
+        builder.tie_shared_coordinates()?;
         Ok(builder)
     }
 
@@ -137,6 +147,26 @@ impl Builder {
 
     pub(crate) fn freedoms(&self) -> impl Iterator<Item = &Freedom> {
         self.joints.iter().flat_map(|joint| &joint.freedoms)
+    }
+
+    /// Each variable of a prescribed coordinate, with its formula in time.
+    pub(crate) fn prescriptions(&mut self) -> Vec<(Expr, Expr)> {
+        let mut prescriptions = Vec::new();
+        for freedom in self.joints.iter().flat_map(|joint| &joint.freedoms) {
+            let Some(motion) = freedom.motion else { continue };
+            let rate = self.coasting.of(motion);
+            prescriptions.extend(freedom.variables().zip([motion, rate, self.coasting.of(rate)]));
+        }
+        prescriptions
+    }
+
+    /// The applied wrench on each link.
+    pub(crate) fn link_loads(&self) -> Vec<Spatial<Expr>> {
+        let mut loads = vec![Spatial::ZERO; self.tree.links.len()];
+        for (node, &wrench) in self.tree.nodes.iter().zip(&self.applied.wrenches).filter(|(node, _)| node.link != 0) {
+            loads[node.link] = loads[node.link] + wrench;
+        }
+        loads
     }
 
     /// Whether the formulas depend on parameters alone.

@@ -5,7 +5,7 @@ use super::joint::Relative;
 use super::tree::Site;
 use crate::mechanism::RowInfo;
 use crate::{Builder, Fault, Kind, Mat3, Place, Spatial, Vec3};
-use kreisel_symbolic::{Binary, Expr, Scalar, gradient, substitute, variables};
+use kreisel_symbolic::{Binary, Expr, Graph, Scalar, gradient, substitute, variables};
 use rustc_hash::FxHashSet;
 use std::f64::consts::PI;
 
@@ -59,6 +59,21 @@ impl Builder {
         }
     }
 
+    /// A printed equation has the leader in place of its copy instead.
+    pub(crate) fn tie_shared_coordinates(&mut self) -> Result<(), Fault> {
+        let copies = self.joints.iter().flat_map(|joint| {
+            joint
+                .freedoms
+                .iter()
+                .filter_map(|copy| Some((joint.part.clone(), copy.position? - copy.leader.as_ref()?.position?)))
+        });
+        copies
+            .filter(|_| !Graph::is_exact())
+            .collect::<Vec<_>>()
+            .into_iter()
+            .try_for_each(|(part, gap)| self.add_equation(&part, gap).map(drop))
+    }
+
     fn add_row(&mut self, part: &str, kind: Option<Kind>, gap: Expr, rate: Expr) -> Expr {
         let multiplier = Expr::variable();
         self.rows.push(Row { info: RowInfo { part: part.to_owned(), kind }, gap, rate, multiplier });
@@ -67,10 +82,19 @@ impl Builder {
 
     fn add_weld(&mut self, part: &str, sites: [Site; 2]) {
         let Relative { pose, velocity } = self.tree.between(sites[0], sites[1]);
-        let gap =
-            Spatial { angular: rotation_vector(&pose.rotation), linear: pose.rotation.transposed_times(pose.origin) };
         let kind = |i| Some(if i < 3 { Kind::Angle } else { Kind::Length });
-        let wrench = Spatial::from_fn(|i| self.add_row(part, kind(i), gap[i], velocity[i]));
+        let wrench = if Graph::is_exact() {
+            // The plainest gaps, with G as their derivative. Where they are zero, the two choices agree.
+            let gap = Spatial { angular: pose.rotation.axial(), linear: pose.origin };
+            let rate = Spatial::from_fn(|i| self.coasting.of(gap[i]));
+            Spatial::from_fn(|i| self.add_row(part, kind(i), gap[i], rate[i])).turned(pose.rotation.transposed())
+        } else {
+            let gap = Spatial {
+                angular: rotation_vector(&pose.rotation),
+                linear: pose.rotation.transposed_times(pose.origin),
+            };
+            Spatial::from_fn(|i| self.add_row(part, kind(i), gap[i], velocity[i]))
+        };
         self.constraining.apply_between(sites, &pose, wrench);
     }
 

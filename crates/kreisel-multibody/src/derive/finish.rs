@@ -10,8 +10,8 @@ use std::ops::Range;
 
 /// The state's variables in their order, each with its derivative in time.
 #[derive(Default)]
-struct State {
-    entries: Vec<(Variable, Expr, Expr)>,
+pub(super) struct State {
+    pub entries: Vec<(Variable, Expr, Expr)>,
     position_count: usize,
     integrals: Vec<Integral>,
     prescribed: Vec<[Variable; 2]>,
@@ -30,14 +30,7 @@ impl Builder {
         let state = self.state();
         let (topology, elements, constraints) = self.topology(&state.rate_index);
         let prescribed: Vec<Freedom> = self.freedoms().filter(|freedom| freedom.motion.is_some()).cloned().collect();
-        let mut motions = Vec::new();
-        for freedom in &prescribed {
-            let mut formula = freedom.motion.expect("it is prescribed");
-            for variable in freedom.position.into_iter().chain([freedom.rate, freedom.acceleration]) {
-                motions.push((variable, formula));
-                formula = self.coasting.of(formula);
-            }
-        }
+        let motions = self.prescriptions();
         let prescribe = |formulas: &[Expr]| {
             if motions.is_empty() { formulas.to_vec() } else { substitute(formulas, motions.iter().copied()) }
         };
@@ -143,7 +136,7 @@ impl Builder {
         }
     }
 
-    fn state(&self) -> State {
+    pub(super) fn state(&self) -> State {
         let (mut state, mut rates) = (State::default(), Vec::new());
         for joint in &self.joints {
             let variable = |name: &String, kind| Variable { name: name.clone(), kind, part: joint.part.clone() };
@@ -175,12 +168,8 @@ impl Builder {
 
     /// The topology with its data, and the formulas of [`Mechanism::constraints`].
     fn topology(&mut self, rate_index: &FxHashMap<Expr, usize>) -> (Topology, Vec<Expr>, Vec<Expr>) {
-        let mut loads = vec![Spatial::ZERO; self.tree.links.len()];
-        for (node, &wrench) in self.tree.nodes.iter().zip(&self.applied.wrenches).filter(|(node, _)| node.link != 0) {
-            loads[node.link] = loads[node.link] + wrench;
-        }
         let (mut topology, mut data, mut column_data) = (Topology::default(), Vec::new(), Vec::new());
-        for ((branch, inertia), load) in self.tree.links.iter().zip(self.tree.link_inertias()).zip(loads) {
+        for ((branch, inertia), load) in self.tree.links.iter().zip(self.tree.link_inertias()).zip(self.link_loads()) {
             let (first, joint) = (topology.columns.len(), self.joints.get(branch.joint));
             for freedom in joint.iter().flat_map(|joint| &joint.freedoms) {
                 let Some(&rate) = rate_index.get(&freedom.rate) else { continue };

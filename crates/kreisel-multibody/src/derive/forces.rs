@@ -93,6 +93,7 @@ impl Builder {
     /// torque on `to` (in the axes of `from` for a bushing or point damper, of `frame` for a load).
     pub fn add_force(&mut self, part: &str, force: Force) -> Vec<Expr> {
         let force_then_torque = |wrench: Spatial<Expr>| [wrench.linear.0, wrench.angular.0].concat();
+        self.has_other_share = matches!(force, Force::Load { .. } | Force::Friction { .. });
         let result = match force {
             Force::Line { from, to, action } => vec![-self.add_line(part, from, to, &action)],
             Force::PointDamper { from, to, damping } => self.add_point_damper(from, to, damping).0.to_vec(),
@@ -121,6 +122,7 @@ impl Builder {
             }
         };
         self.has_forces = true;
+        self.other_forces.extend(self.has_other_share.then(|| part.to_owned()));
         self.formulas.push((part.to_owned(), result.clone()));
         result
     }
@@ -137,20 +139,21 @@ impl Builder {
         let mut without_potential =
             action.push.unwrap_or(Expr::ZERO) - action.damper.as_ref().map_or(Expr::ZERO, |law| law.at(rate));
         let mut with_potential = Expr::ZERO;
-        if let Some((law, rest)) = &action.spring {
-            let (deflection, free) = (position - *rest, Expr::number(FREE));
-            let (stiffness, energy) = match law {
-                Law::Linear(stiffness) => (*stiffness, *stiffness * deflection * deflection * 0.5),
-                Law::Curve(table) => {
-                    (Expr::ONE, deflection.look_up(table, -1, free) - Expr::ZERO.look_up(table, -1, free))
-                }
-            };
-            if self.are_constant(&[stiffness, *rest]) {
-                self.potential += energy;
-                with_potential = -law.at(deflection);
-            } else {
-                without_potential -= law.at(deflection);
+        self.has_other_share |= action.push.is_some_and(|push| !push.is_zero());
+        match &action.damper {
+            Some(law) if self.are_constant(&[law.factor()]) => self.dissipation += law.integral(rate),
+            law => self.has_other_share |= law.is_some(),
+        }
+        match &action.spring {
+            Some((law, rest)) if self.are_constant(&[law.factor(), *rest]) => {
+                self.potential += law.integral(position - *rest);
+                with_potential = -law.at(position - *rest);
             }
+            Some((law, rest)) => {
+                without_potential -= law.at(position - *rest);
+                self.has_other_share = true;
+            }
+            None => {}
         }
         for (stops, limit, outwards) in
             action.stops.iter().flat_map(|stops| [(stops, stops.lower, -1.0), (stops, stops.upper, 1.0)])
@@ -163,6 +166,7 @@ impl Builder {
                 elastic = stops.stiffness * depth.larger(Expr::ZERO);
                 self.potential += elastic * depth * 0.5;
             }
+            self.has_other_share |= elastic.is_zero() || !stops.damping.is_zero();
             with_potential -= elastic * outwards;
             without_potential -= (depth.if_positive(pressure, Expr::ZERO) - elastic) * outwards;
         }
@@ -201,6 +205,10 @@ impl Builder {
         self.applied.apply(sites[0], Spatial::linear(-motions[0].pose.rotation.transposed_times(force)));
         self.applied.apply(sites[1], Spatial::linear(motions[1].pose.rotation.transposed_times(force)));
         self.power += force.dot(of_to - of_from);
+        self.has_other_share = !self.are_constant(&[damping]);
+        if !self.has_other_share {
+            self.dissipation += force.dot(of_from - of_to) * 0.5;
+        }
         motions[0].pose.rotation.transposed_times(force)
     }
 
@@ -248,6 +256,18 @@ impl Builder {
 }
 
 impl Law {
+    fn factor(&self) -> Expr {
+        if let Self::Linear(factor) = self { *factor } else { Expr::ONE }
+    }
+
+    /// From zero to `x`.
+    fn integral(&self, x: Expr) -> Expr {
+        match self {
+            Self::Linear(factor) => *factor * x * x * 0.5,
+            Self::Curve(table) => x.look_up(table, -1, Expr::number(FREE)) - table.evaluate(0.0, -1, FREE),
+        }
+    }
+
     fn at(&self, x: Expr) -> Expr {
         match self {
             Self::Linear(factor) => *factor * x,

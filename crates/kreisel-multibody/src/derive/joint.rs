@@ -1,7 +1,7 @@
 //! A joint: the pose of its `to` frame in its `from` frame, as a formula in its coordinates and time.
 
 use crate::{Kind, Place, Pose, Rotation, Spatial, Vec3};
-use kreisel_symbolic::{Derivative, Expr, Scalar};
+use kreisel_symbolic::{Derivative, Expr, Graph, Scalar};
 
 /// One way in which a joint moves.
 #[derive(Clone, Debug)]
@@ -15,6 +15,8 @@ pub struct Freedom {
     pub acceleration: Expr,
     /// The position as a formula in time, where it is prescribed.
     pub motion: Option<Expr>,
+    /// The coordinate of another joint that this one is a copy of.
+    pub leader: Option<Box<Freedom>>,
 }
 
 impl Freedom {
@@ -28,7 +30,19 @@ impl Freedom {
             rate,
             acceleration,
             motion: None,
+            leader: None,
         }
+    }
+
+    /// Its position, if it has one, its rate and its acceleration.
+    pub(crate) fn variables(&self) -> impl Iterator<Item = Expr> + use<> {
+        self.position.into_iter().chain([self.rate, self.acceleration])
+    }
+
+    /// Whether its acceleration is given. In an exact graph, a copy is replaced by its leader.
+    pub(crate) fn is_prescribed(&self) -> bool {
+        self.motion.is_some()
+            || (Graph::is_exact() && self.leader.as_ref().is_some_and(|leader| leader.motion.is_some()))
     }
 
     pub fn angular_velocity(name: String) -> Self {

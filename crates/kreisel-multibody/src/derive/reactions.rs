@@ -26,7 +26,7 @@ impl Builder {
     }
 
     fn derive_reactions(&mut self) -> Reactions {
-        let (omegas, accelerations) = self.link_motions();
+        let (omegas, accelerations) = self.link_motions(true);
         let mut through = Vec::with_capacity(self.tree.nodes.len());
         for index in 0..self.tree.nodes.len() {
             let (link, inertia) = (self.tree.nodes[index].link, self.tree.nodes[index].inertia);
@@ -63,6 +63,8 @@ impl Builder {
                         column.dot(total) - self.applied.force(freedom.rate) - self.constraining.force(freedom.rate);
                     reactions.drives.insert(freedom.rate, drive);
                     reactions.power += drive * freedom.rate;
+                } else if freedom.leader.is_some() {
+                    drive = column.dot(total);
                 }
                 let inverse_square = |v: Spatial<Expr>| Expr::ONE / (v.dot(v) + Expr::guard(1e-30));
                 let normal = basis.iter().fold(column, |normal, &earlier| {
@@ -71,14 +73,16 @@ impl Builder {
                 wrench = wrench + normal * ((drive - column.dot(wrench)) * inverse_square(normal));
                 basis.push(normal);
             }
-            let is_free = joint.freedoms.iter().filter(|freedom| freedom.motion.is_none()).count() == 6;
+            let is_free =
+                joint.freedoms.iter().filter(|freedom| freedom.motion.is_none() && freedom.leader.is_none()).count()
+                    == 6;
             reactions.wrenches.push(if is_free { Spatial::ZERO } else { wrench });
         }
         reactions
     }
 
-    /// The angular velocity and the acceleration of each link.
-    fn link_motions(&self) -> (Vec<Vec3<Expr>>, Vec<Spatial<Expr>>) {
+    /// The angular velocity and the acceleration of each link, `with_free` accelerations or at v' = 0.
+    pub(super) fn link_motions(&self, with_free: bool) -> (Vec<Vec3<Expr>>, Vec<Spatial<Expr>>) {
         let (mut omegas, mut accelerations) = (vec![Vec3::ZERO], vec![Spatial::ZERO]);
         for branch in &self.tree.links[1..] {
             let relative = branch.relative;
@@ -90,7 +94,8 @@ impl Builder {
                 inertia: Inertia::ZERO,
             };
             let (omega, bias) = link.follow(omegas[branch.parent]);
-            let free = self.joints[branch.joint].freedoms.iter().filter(|freedom| freedom.motion.is_none());
+            let free =
+                self.joints[branch.joint].freedoms.iter().filter(|freedom| with_free && !freedom.is_prescribed());
             let carried = relative.pose.motion_inwards(accelerations[branch.parent]) + bias;
             accelerations
                 .push(free.fold(carried, |sum, freedom| sum + relative.column(freedom.rate) * freedom.acceleration));

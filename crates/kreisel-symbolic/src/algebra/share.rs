@@ -83,5 +83,18 @@ pub fn share(formulas: &[Expr], names: &Names) -> Shared {
         }
         written.insert(formula, term);
     }
-    Shared { definitions, terms: formulas.iter().map(|&formula| known(&written, formula)).collect() }
+    let terms: Vec<Term> = formulas.iter().map(|&formula| known(&written, formula)).collect();
+
+    // A factor may have cancelled, and left its definition unused.
+    let mut used = FxHashSet::default();
+    terms.iter().for_each(|term| term.note_symbols(&mut used));
+    definitions.reverse();
+    definitions.retain(|(symbol, term)| {
+        used.contains(&symbol.formula) && {
+            term.note_symbols(&mut used);
+            true
+        }
+    });
+    definitions.reverse();
+    Shared { definitions, terms }
 }

@@ -162,18 +162,21 @@ impl Term {
         }
     }
 
-    /// Constants come first, then sums of them, coordinates, rates, other sums, and functions.
+    /// Constants come first, then coordinates, then rates, each followed by their sums; functions come last.
     fn place(&self) -> (u8, Option<&Symbol>) {
         let latest = self.latest_symbol();
         let is_constant = latest.is_none_or(|symbol| symbol.class == Class::Parameter);
+        let has_rate = latest.is_some_and(|symbol| symbol.class > Class::State);
         let rank = match self {
             _ if latest.is_none() => 0,
             Self::Symbol(_) if is_constant => 1,
             Self::Sum(_) if is_constant => 2,
-            Self::Symbol(_) | Self::Call(Function::Unspecified { .. }, _) => 3,
-            Self::Call(Function::Unary(Unary::Sin), _) => 5,
-            Self::Call(..) => 6,
-            _ => 4,
+            Self::Symbol(_) if !has_rate => 3,
+            Self::Sum(_) if !has_rate => 4,
+            Self::Symbol(_) | Self::Call(Function::Unspecified { .. }, _) => 5,
+            Self::Call(Function::Unary(Unary::Sin), _) => 7,
+            Self::Call(..) => 8,
+            _ => 6,
         };
         (rank, latest)
     }
@@ -200,6 +203,11 @@ impl Term {
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
         visit(self);
         self.children().for_each(|child| child.walk(visit));
+    }
+
+    /// Adds the formulas that its symbols stand for.
+    pub fn note_symbols(&self, found: &mut impl Extend<Expr>) {
+        self.walk(&mut |term| found.extend(if let Self::Symbol(symbol) = term { Some(symbol.formula) } else { None }));
     }
 
     /// The arithmetic operations and calls that evaluating it takes.

@@ -1,9 +1,9 @@
 //! The commands and their flags.
 
-use crate::file::keys::METHODS;
+use crate::file::keys::{FORMS, METHODS};
 use crate::file::units::TIME;
 use crate::read::standalone_value;
-use crate::{Backend, Method, Options, Result, Settings};
+use crate::{Backend, Form, Format, Method, Options, Request, Result, Settings};
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand};
 use std::num::NonZeroUsize;
@@ -40,6 +40,8 @@ pub(super) enum Command {
     },
     /// Integrate the motion in time
     Simulate(Simulate),
+    /// Print or export the equations of motion; --set puts a value in for a symbol
+    Equations(Derive),
     /// List the built-in examples, or write one out (into --out, or here)
     Example {
         /// The example to write out
@@ -139,5 +141,61 @@ impl Simulate {
             interval: time("--interval", &self.interval)?.or(settings.interval),
             max_step: time("--max-step", &self.max_step)?.or(settings.max_step),
         })
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Derive {
+    /// A model file or a URDF; its first listed `equations` give the defaults
+    pub model: PathBuf,
+    /// What to print; --out writes all formats
+    #[arg(long, default_value = "text", value_parser = PossibleValuesParser::new(Format::ALL.map(|format| format.1).into_iter().chain(["matlab"])))]
+    format: String,
+    /// How to write the equations [default: all that stay readable]
+    #[arg(long, value_delimiter = ',', value_parser = PossibleValuesParser::new(FORMS))]
+    form: Vec<String>,
+    /// Add the bodies' Jacobians
+    #[arg(long)]
+    jacobians: bool,
+    /// Add the joints' reactions
+    #[arg(long)]
+    reactions: bool,
+    /// Add M, D, G, K and N, about zero or the state of --at
+    #[arg(long)]
+    linearize: bool,
+    /// Linearise about this coordinate, rate or acceleration, as in --at phi=phi0
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    at: Vec<(String, String)>,
+    /// Add a special case, as in --case "c1=0; u=sin(t)"
+    #[arg(long, value_name = "NAME=VALUE;…", value_parser = |text: &str| text.split(';').map(assignment).collect::<std::result::Result<Vec<_>, _>>().map(|values| (text.to_owned(), values)))]
+    case: Vec<(String, Vec<(String, String)>)>,
+}
+
+impl Derive {
+    pub fn format(&self) -> Format {
+        Format::ALL.iter().find(|format| format.1 == self.format).map_or(Format::Octave, |format| format.0)
+    }
+
+    /// The request with what the flags change.
+    pub fn apply(&self, mut request: Request) -> Request {
+        if !self.form.is_empty() {
+            request.forms = Form::ALL
+                .into_iter()
+                .zip(FORMS)
+                .filter(|(_, name)| self.form.iter().any(|form| form == *name))
+                .map(|(form, _)| form)
+                .collect();
+        }
+        if self.linearize || !self.at.is_empty() {
+            request.linearize_at = Some(self.at.clone());
+        }
+        if !self.case.is_empty() {
+            request.cases.clone_from(&self.case);
+        }
+        Request {
+            jacobians: request.jacobians || self.jacobians,
+            reactions: request.reactions || self.reactions,
+            ..request
+        }
     }
 }

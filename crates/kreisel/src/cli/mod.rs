@@ -5,8 +5,8 @@ mod progress;
 
 use crate::output::{self, cannot_write};
 use crate::report::{final_table, initial_table, model_table, run_table};
-use crate::{Assembly, Error, ErrorKind, Model, Result, Settings, Simulation, examples, schema};
-use arguments::{Arguments, Command, Common, Simulate};
+use crate::{Assembly, Equations, Error, ErrorKind, Format, Model, Result, Settings, Simulation, examples, schema};
+use arguments::{Arguments, Command, Common, Derive, Simulate};
 use clap::Parser;
 use kreisel_report::Table;
 use serde_json::{Map, Value, json};
@@ -68,16 +68,24 @@ fn warn(warnings: &[String]) {
 fn execute(Arguments { command, common }: &Arguments) -> Result<Outcome> {
     match command {
         Command::Check { model } => {
-            analyse(&assemble(&Model::load_with(model, &common.options())?)?, &[], common).map(|(outcome, _)| outcome)
+            let model = Model::load_with(model, &common.options())?;
+            Ok(analyse(&model, Some(&assemble(&model)?), &[], &[], common)?.0)
         }
         Command::Simulate(simulate) => simulate_command(simulate, common),
+        Command::Equations(derive) => equations_command(derive, common),
         Command::Run { model } => {
             let model = Model::load_with(model, &common.options())?;
-            let (assembly, listed) = (assemble(&model)?, model.simulations()?);
-            if listed.is_empty() {
+            let (listed, derivations) = (model.simulations()?, model.derivations());
+            if listed.is_empty() && derivations.is_empty() {
                 tell("note", &"the model lists no [analyses], so it is only checked");
             }
-            let (mut outcome, results) = analyse(&assembly, &listed, common)?;
+            // Formulas need no numbers.
+            let assembly = (derivations.is_empty() || !listed.is_empty()).then(|| assemble(&model)).transpose()?;
+            let equations = derivations
+                .iter()
+                .map(|(name, request)| model.equations(request).map(|equations| (*name, equations)))
+                .collect::<Result<Vec<_>>>()?;
+            let (mut outcome, results) = analyse(&model, assembly.as_ref(), &listed, &equations, common)?;
             outcome.json["analyses"] = results.into();
             Ok(outcome)
         }
@@ -104,23 +112,46 @@ fn simulate_command(simulate: &Simulate, common: &Common) -> Result<Outcome> {
         tell("note", &"simulating 1 s; choose another end with --until");
     }
     let settings = simulate.apply(listed.map_or_else(|| Settings::until(1.0), |(_, settings)| settings))?;
-    let (outcome, mut results) = analyse(&assembly, &[("simulation", settings)], common)?;
+    let (outcome, mut results) = analyse(&model, Some(&assembly), &[("simulation", settings)], &[], common)?;
     Ok(Outcome { json: results.remove("simulation").unwrap_or_default(), ..outcome })
+}
+
+fn equations_command(derive: &Derive, common: &Common) -> Result<Outcome> {
+    let model = Model::load_with(&derive.model, &common.options())?;
+    let equations = model.equations(&derive.apply(model.derivations().into_iter().next().unwrap_or_default().1))?;
+    warn(equations.warnings());
+    if let Some(directory) = &common.out {
+        equations.write(directory)?;
+        tell("report", &directory.join("report.html").display());
+    }
+    Ok(match common.json {
+        true => Outcome { json: equations.to_json(), ..Outcome::default() },
+        false => Outcome { text: equations.print(derive.format()), ..Outcome::default() },
+    })
 }
 
 /// Runs the simulations, also those after one that fails, and writes the files. Returns the outcome
 /// with the model's JSON, and the JSON of each simulation.
-fn analyse(assembly: &Assembly, listed: &[(&str, Settings)], common: &Common) -> Result<(Outcome, Map<String, Value>)> {
+fn analyse(
+    model: &Model,
+    assembly: Option<&Assembly>,
+    listed: &[(&str, Settings)],
+    equations: &[(&str, Equations)],
+    common: &Common,
+) -> Result<(Outcome, Map<String, Value>)> {
     progress::catch_signals();
     common.out.as_deref().map(output::prepare).transpose()?;
-    let title = assembly.definition.name.replace(char::is_control, " ");
-    let mut outcome =
-        Outcome { text: format!("{title}\n{}", model_table(assembly)), json: assembly.to_json(), failure: None };
-    if listed.is_empty() {
-        outcome.text += &format!("\n{}", initial_table(assembly).shortened(TABLE_ROWS, MORE));
+    let mut outcome = Outcome { json: json!({ "name": model.name() }), ..Outcome::default() };
+    if let Some(assembly) = assembly {
+        (outcome.text, outcome.json) =
+            (format!("{}\n{}", model.name().replace(char::is_control, " "), model_table(assembly)), assembly.to_json());
+        if listed.is_empty() {
+            outcome.text += &format!("\n{}", initial_table(assembly).shortened(TABLE_ROWS, MORE));
+        }
     }
+    equations.iter().for_each(|(_, equations)| outcome.text += &format!("\n{}", equations.print(Format::Text)));
     let mut simulations: Vec<(&str, Simulation)> = Vec::new();
-    for (name, settings) in listed {
+    for (assembly, (name, settings)) in assembly.into_iter().cycle().zip(listed) {
         let mut settings = settings.clone();
         if common.out.is_none() && settings.validate().is_ok() {
             // Only the end is shown.
@@ -146,17 +177,23 @@ fn analyse(assembly: &Assembly, listed: &[(&str, Settings)], common: &Common) ->
             break;
         }
     }
-    if let Some(directory) = common.out.as_deref().filter(|_| listed.is_empty() || !simulations.is_empty()) {
-        match output::write(
-            directory,
-            assembly,
-            &simulations.iter().map(|(name, simulation)| (*name, simulation)).collect::<Vec<_>>(),
-        ) {
+    if let Some(directory) =
+        common.out.as_deref().filter(|_| listed.is_empty() || simulations.len() + equations.len() > 0)
+    {
+        match output::write(directory, model.name(), assembly, &borrowed(&simulations), &borrowed(equations)) {
             Ok(report) => outcome.text += &format!("\nreport: {}\n", report.display()),
             Err(error) => drop(outcome.failure.replace(error).inspect(|earlier| tell("error", earlier))),
         }
     }
-    Ok((outcome, simulations.iter().map(|(name, simulation)| ((*name).to_owned(), simulation.to_json())).collect()))
+    let results = simulations
+        .iter()
+        .map(|(name, simulation)| (name, simulation.to_json()))
+        .chain(equations.iter().map(|(name, equations)| (name, equations.to_json())));
+    Ok((outcome, results.map(|(name, json)| ((*name).to_owned(), json)).collect()))
+}
+
+fn borrowed<'a, T>(named: &'a [(&'a str, T)]) -> Vec<(&'a str, &'a T)> {
+    named.iter().map(|(name, value)| (*name, value)).collect()
 }
 
 fn write_example(name: &str, directory: &Path) -> Result<Outcome> {

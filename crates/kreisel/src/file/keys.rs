@@ -23,6 +23,7 @@ const MOTION: Key = optional(
 );
 
 pub const METHODS: &[&str] = &["auto", "explicit", "implicit"];
+pub const FORMS: &[&str] = &["newton-euler", "lagrange", "written"];
 pub const COMPONENTS: &[&str] = &["x", "y", "z", "magnitude"];
 pub const ENERGIES: &[&str] = &["kinetic", "potential", "total"];
 pub const MOMENTA: &[&str] = &["linear", "angular"];
@@ -286,5 +287,11 @@ pub const ANALYSIS: Section = Section {
         optional("method", Choice(METHODS), "The integrator"),
         optional("interval", Value, "The time between rows of results"),
         optional("max_step", Value, "The longest step"),
+    ]), variant("equations", "The equations of motion as formulas", &[
+        optional("forms", List(&Choice(FORMS), 0), "How to write them"),
+        optional("jacobians", Flag, "Adds the bodies' Jacobians"),
+        optional("reactions", Flag, "Adds the joints' reactions"),
+        optional("linearize_at", Named(&Value), "Adds the equations linearised about these coordinates, rates and accelerations"),
+        optional("cases", Named(&Named(&Value)), "Special cases: values for parameters and unspecified functions"),
     ])],
 };

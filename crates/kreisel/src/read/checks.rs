@@ -39,6 +39,16 @@ enum Verdict {
 pub(crate) struct Checks(Vec<(Item, Range<usize>, Rule)>);
 
 impl Checks {
+    /// Like [`Self::run`] where some constants are not known (NaN). A rotation must hold for `arbitrary` values of those.
+    pub fn run_where_known(&self, constants: &[f64], arbitrary: &[f64]) -> Result<Vec<String>> {
+        let is_checked = |(_, range, rule): &&(Item, Range<usize>, Rule)| {
+            let values = &constants[range.clone()];
+            values.iter().all(|value| !value.is_nan())
+                || (matches!(rule, Rule::Orthogonal) && arbitrary[range.clone()].iter().all(|value| value.is_finite()))
+        };
+        Self(self.0.iter().filter(is_checked).cloned().collect()).run(arbitrary)
+    }
+
     /// Returns the warnings.
     pub fn run(&self, constants: &[f64]) -> Result<Vec<String>> {
         let verdicts = self.0.iter().map(|(item, range, rule)| rule.judge(&constants[range.clone()]).at(item));

@@ -44,7 +44,11 @@ impl Reader<'_> {
             let (scope, full) = (Scope::of(part), self.full_name(Scope::of(part), name));
             let (first, values) = if let Some(&state) = positions.get(full.as_str()) {
                 let dimension =
-                    if let Meaning::Known(known) = self.symbols[&full].meaning { known.dimension } else { None };
+                    if let Some(Meaning::Known(known)) = self.symbols.get(&full).map(|symbol| &symbol.meaning) {
+                        known.dimension
+                    } else {
+                        None
+                    };
                 (state, vec![self.constant(scope, item, dimension)?])
             } else if let Some(&state) = positions.get(format!("{full}_qw").as_str()) {
                 (state, quaternion(&self.constant_rotation(scope, Some(item))?).to_vec())

@@ -9,7 +9,7 @@ use crate::file::document::Item;
 use crate::file::keys;
 use crate::file::units::{self, ANGLE, Dimension, LENGTH, TIME};
 use kreisel_multibody::{Freedom, Joint, Kind, Mat3, Rotation, Vec3};
-use kreisel_symbolic::{Expr, syntax};
+use kreisel_symbolic::{Expr, substitute, syntax, variables};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 /// Each loop brings six constraints, whose cost grows with the cube of their number.
@@ -77,28 +77,74 @@ impl Reader<'_> {
             }
             joints.push(self.joint(*scope, name, item)?);
         }
-        for (joint, (_, _, item)) in joints.iter().zip(entries) {
+        for (joint, (_, _, item)) in joints.iter().zip(&entries) {
             for freedom in &joint.freedoms {
-                let coordinate = Coordinate { freedom: freedom.clone(), dimension: dimension(freedom.kind) };
-                if let Some(position) = freedom.position {
-                    self.declare(
-                        freedom.name.clone(),
-                        item,
-                        Meaning::Known(Quantity::new(position, coordinate.dimension)),
-                    )?;
-                }
-                self.declare(
-                    freedom.rate_name.clone(),
-                    item,
-                    Meaning::Known(Quantity::new(freedom.rate, coordinate.rate_dimension())),
-                )?;
-                self.freedoms.insert(freedom.name.clone(), coordinate);
+                self.declare_freedom(freedom, item)?;
             }
             for (name, variable) in joint.quaternion.iter().flatten() {
                 self.declare(name.clone(), item, Meaning::Known(Quantity::new(*variable, units::NUMBER)))?;
             }
         }
+        // A custom joint may use any coordinate, so its formulas are read once all have their names.
+        for (joint, (scope, name, item)) in joints.iter_mut().zip(&entries) {
+            if item.check(&keys::JOINT)? == "custom" {
+                self.custom(*scope, item, joint)?;
+            }
+            if let Some(motion) = item.get("motion") {
+                self.prescribe(*scope, name, motion, joint)?;
+            }
+            // What a coordinate measures, and whether it is prescribed, is known only now.
+            for freedom in &joint.freedoms {
+                self.symbols.swap_remove(&freedom.name);
+                self.symbols.swap_remove(&freedom.rate_name);
+                self.declare_freedom(freedom, item)?;
+            }
+        }
+        joints
+            .iter_mut()
+            .zip(&entries)
+            .try_for_each(|(joint, (_, name, item))| self.copy_foreign_coordinates(name, item, joint))?;
         Ok(joints)
+    }
+
+    fn declare_freedom(&mut self, freedom: &Freedom, item: &Item) -> Result<()> {
+        let coordinate = Coordinate { freedom: freedom.clone(), dimension: dimension(freedom.kind) };
+        if let Some(position) = freedom.position {
+            self.declare(freedom.name.clone(), item, Meaning::Known(Quantity::new(position, coordinate.dimension)))?;
+        }
+        self.declare(
+            freedom.rate_name.clone(),
+            item,
+            Meaning::Known(Quantity::new(freedom.rate, coordinate.rate_dimension())),
+        )?;
+        self.freedoms.insert(freedom.name.clone(), coordinate);
+        Ok(())
+    }
+
+    /// The recursion needs each joint to depend on its own coordinates only, so it gets copies of the others.
+    fn copy_foreign_coordinates(&mut self, name: &str, item: &Item, joint: &mut Joint) -> Result<()> {
+        if item.get("translation").is_none() && item.get("rotation").is_none() {
+            return Ok(());
+        }
+        let formulas: Vec<Expr> =
+            Mat3::entries(&joint.rotation.matrix()).into_iter().chain(joint.translation.0).collect();
+        let (used, mut copies) = (variables(&formulas), Vec::new());
+        let mut allowed: Vec<Expr> =
+            joint.freedoms.iter().filter_map(|freedom| freedom.position).chain([self.time]).collect();
+        for leader in self.freedoms.values().map(|coordinate| &coordinate.freedom) {
+            let Some(position) =
+                leader.position.filter(|position| used.contains(position) && !allowed.contains(position))
+            else {
+                continue;
+            };
+            let copy = Freedom::coordinate(format!("{name}.{}", leader.name), leader.kind);
+            copies.extend(copy.position.map(|own| (position, own)));
+            joint.freedoms.push(Freedom { leader: Some(Box::new(leader.clone())), ..copy });
+            allowed.push(position);
+        }
+        let replace = |formula: Expr| substitute(&[formula], copies.iter().copied())[0];
+        (joint.translation, joint.rotation) = (Vec3(joint.translation.0.map(replace)), joint.rotation.map(replace));
+        self.restrict(item, &formulas, &allowed, "parameters, time and coordinates")
     }
 
     fn joint(&mut self, scope: Scope, name: &str, item: &Item) -> Result<Joint> {
@@ -147,35 +193,29 @@ impl Reader<'_> {
                 joint.quaternion = Some(quaternion);
                 joint.freedoms.extend(AXES.map(|axis| Freedom::angular_velocity(format!("{name}_w{axis}"))));
             }
-            "custom" => self.custom(scope, item, &mut joint)?,
+            "custom" => self.custom_coordinates(scope, item, &mut joint)?,
             _ => {}
-        }
-        if let Some(motion) = item.get("motion") {
-            self.prescribe(scope, name, motion, &mut joint)?;
         }
         Ok(joint)
     }
 
-    fn custom(&mut self, scope: Scope, item: &Item, joint: &mut Joint) -> Result<()> {
-        let (names, mut locals) =
-            (item.get("coordinates").map(Item::list).transpose()?.unwrap_or_default(), Vec::new());
-        if names.len() > 6 {
-            return Err(names[6]
-                .error("a joint has at most six coordinates")
-                .help("split it into two joints with a body between them"));
-        }
-        for entry in names {
+    /// A coordinate that several custom joints list belongs to the first.
+    fn custom_coordinates(&mut self, scope: Scope, item: &Item, joint: &mut Joint) -> Result<()> {
+        for entry in item.get("coordinates").map(Item::list).transpose()?.unwrap_or_default() {
             if !syntax::is_name(entry.text()?) {
                 return Err(entry
                     .error("a formula cannot use this name")
                     .help("use letters, digits and `_`, and start with a letter"));
             }
-            locals.push((
-                entry.text()?,
-                Quantity::new(coordinate(joint, self.full_name(scope, entry.text()?), Kind::Other), None),
-            ));
+            let name = self.full_name(scope, entry.text()?);
+            if self.custom_names.insert(name.clone()) {
+                coordinate(joint, name, Kind::Other);
+            }
         }
-        let scope = Scope { locals: &locals, ..scope };
+        Ok(())
+    }
+
+    fn custom(&mut self, scope: Scope, item: &Item, joint: &mut Joint) -> Result<()> {
         joint.translation = item.get("translation").map_or(Ok(Vec3::ZERO), |item| self.vector(scope, item, LENGTH))?;
         for entry in
             item.get("rotation").map(|item| item.list().unwrap_or(std::slice::from_ref(item))).unwrap_or_default()
@@ -186,12 +226,8 @@ impl Reader<'_> {
                     (first, second) => Rotation::Matrix(first.matrix() * second.matrix()),
                 };
         }
-        let formulas: Vec<Expr> =
-            Mat3::entries(&joint.rotation.matrix()).into_iter().chain(joint.translation.0).collect();
-        let allowed: Vec<Expr> = locals.iter().map(|local| local.1.formula).chain([self.time]).collect();
-        self.restrict(item, &formulas, &allowed, "parameters, time and the joint's own coordinates")?;
-        for (freedom, position) in joint.freedoms.iter_mut().zip(allowed) {
-            let is_it = |formula: Expr| formula == position || formula == -position;
+        for freedom in &mut joint.freedoms {
+            let is_it = |formula: Expr| [Some(formula), Some(-formula)].contains(&freedom.position);
             if matches!(&joint.rotation, Rotation::Turns(turns) if turns.iter().any(|turn| is_it(turn.1))) {
                 freedom.kind = Kind::Angle;
             } else if joint.translation.0.into_iter().any(is_it) {

@@ -1,6 +1,7 @@
 //! From a model file's tree to a mechanism. Every value becomes a formula in the parameters, so
 //! one derivation serves all their values.
 
+mod analyses;
 mod bodies;
 mod checks;
 mod constraints;
@@ -14,17 +15,18 @@ mod outputs;
 mod parts;
 mod shapes;
 mod stiffness;
+pub(crate) mod symbolic;
 mod tables;
 
 pub(crate) use checks::Checks;
 pub(crate) use formula::standalone_value;
 pub(crate) use joints::dimension;
-pub(crate) use names::Parameter;
+pub(crate) use names::{Parameter, parameter_values};
 pub(crate) use parts::{Parts, load_file};
 
 use crate::error::Location;
 use crate::file::document::Item;
-use crate::file::{keys, units};
+use crate::file::units;
 use crate::{Error, Options, Result};
 use formula::{Quantity, Scope};
 use indexmap::{IndexMap, IndexSet};
@@ -49,20 +51,13 @@ pub(crate) struct Definition {
     pub body_count: usize,
     /// Names and units.
     pub outputs: Vec<(String, String)>,
-    pub analyses: Vec<Analysis>,
+    pub simulations: Vec<analyses::Simulation>,
+    pub derivations: Vec<(String, crate::Request)>,
     pub gravity: Range<usize>,
     pub drawings: Vec<Drawing>,
     /// Where each labelled part stands in its file.
     pub locations: HashMap<String, Location>,
     pub warnings: Vec<String>,
-}
-
-pub(crate) struct Analysis {
-    pub name: String,
-    pub item: Item,
-    pub method: usize,
-    /// End time, tolerance, interval and longest step, among the constants.
-    pub values: [Option<usize>; 4],
 }
 
 /// Something to animate: a solid with its size and pose, or a line with its two points.
@@ -90,6 +85,9 @@ struct Reader<'a> {
     elements: IndexMap<String, Vec<Quantity>>,
     joints: IndexMap<String, usize>,
     output_names: Vec<String>,
+    custom_names: HashSet<String>,
+    /// The unspecified functions of an exact graph, each with its number of arguments.
+    unspecified: IndexMap<String, usize>,
     parameters: Vec<Parameter>,
     parameter_variables: IndexSet<Expr>,
     /// The definitions being evaluated, to find circles.
@@ -133,6 +131,8 @@ impl<'a> Reader<'a> {
             elements: Default::default(),
             joints: Default::default(),
             output_names: Vec::new(),
+            custom_names: HashSet::new(),
+            unspecified: IndexMap::new(),
             parameters: Vec::new(),
             parameter_variables: Default::default(),
             resolving: Vec::new(),
@@ -147,15 +147,15 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn read(mut self, options: &Options) -> Result<Definition> {
-        let (parts, top) = (self.parts, Scope::of(0));
-        let root = &parts.list[0].root;
+    /// Reads all that bears on the equations of motion, into the builder. Returns gravity.
+    fn read_mechanics(&mut self) -> Result<Vec3<Expr>> {
+        let (root, top) = (&self.parts.list[0].root, Scope::of(0));
         self.declare_parameters()?;
         self.declare_functions()?;
         let gravity =
             root.get("gravity").map_or(Ok(Vec3::ZERO), |item| self.constant_vector(top, item, units::ACCELERATION))?;
         let bodies = self.read_bodies()?;
-        let body_count = bodies.len() - 1;
+
         let joints = self.read_joints()?;
         self.draw_links(&bodies, &joints);
         self.builder =
@@ -167,13 +167,18 @@ impl<'a> Reader<'a> {
         self.declare_states()?;
         self.declare_outputs(false)?;
         self.resolve_parameters()?;
-        let parameters: Vec<Expr> = self.parameter_variables.iter().copied().collect();
-        self.builder().set_parameters(parameters.clone());
+        let parameters = self.parameter_variables.iter().copied().collect();
+        self.builder().set_parameters(parameters);
         self.read_forces()?;
+        Ok(gravity)
+    }
+
+    fn read(mut self, options: &Options) -> Result<Definition> {
+        let (parts, gravity) = (self.parts, self.read_mechanics()?);
+        let (root, parameters) = (&parts.list[0].root, self.parameter_variables.iter().copied().collect::<Vec<_>>());
         self.declare_outputs(true)?;
         let (outputs, formulas): (Vec<_>, Vec<_>) = self.read_outputs()?.into_iter().unzip();
-        let analyses =
-            root.entries("analyses")?.map(|(name, item)| self.analysis(name, item)).collect::<Result<_>>()?;
+        let (simulations, derivations) = self.read_analyses(root)?;
         let mechanism = Arc::new(self.builder.take().expect("it was made above").finish(&formulas));
         let initial = self.read_initial(&mechanism, options)?;
         let name = root.get("name").map(Item::text).transpose()?.filter(|name| !name.is_empty());
@@ -186,9 +191,10 @@ impl<'a> Reader<'a> {
             checks: self.checks,
             initial,
             joints: self.joints.into_keys().collect(),
-            body_count,
+            body_count: self.bodies.len() - 1,
             outputs,
-            analyses,
+            simulations,
+            derivations,
             drawings: self.drawings,
             locations: self.locations,
             warnings: parts.warnings.clone(),
@@ -228,23 +234,6 @@ impl<'a> Reader<'a> {
     fn draw_line(&mut self, form: &'static str, from: Place, to: Place) {
         let numbers = self.keep(from.pose.origin.0.into_iter().chain(to.pose.origin.0));
         self.drawings.push(Drawing { form, bodies: [from.body, to.body], numbers });
-    }
-
-    fn analysis(&mut self, name: &str, item: &Item) -> Result<Analysis> {
-        item.check(&keys::ANALYSIS)?;
-        if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '-')) {
-            return Err(item
-                .key_error("an analysis lends its name to files")
-                .help("use letters, digits, `_` and `-` only"));
-        }
-        let mut values = [None; 4];
-        for (value, key) in values.iter_mut().zip(["until", "tolerance", "interval", "max_step"]) {
-            let dimension = if key == "tolerance" { units::NUMBER } else { units::TIME };
-            let formula = item.get(key).map(|item| self.constant(Scope::of(0), item, dimension)).transpose()?;
-            *value = formula.map(|formula| self.keep([formula]).start);
-        }
-        let method = item.get("method").map_or(Ok(0), |item| item.choice(keys::METHODS))?;
-        Ok(Analysis { name: name.to_owned(), item: item.clone(), method, values })
     }
 }
 

@@ -8,7 +8,7 @@ use crate::Result;
 use crate::file::document::Item;
 use crate::file::{keys, units};
 use kreisel_symbolic::syntax::{self, Syntax};
-use kreisel_symbolic::{Expr, FREE, Scalar, Tape, variables};
+use kreisel_symbolic::{Expr, FREE, Graph, Scalar, Tape, variables};
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 use std::rc::Rc;
@@ -22,6 +22,24 @@ pub(crate) struct Parameter {
     pub item: Item,
     /// The value from the parameters at these positions; `None` for a symbol without one.
     pub definition: Option<(Tape, Vec<usize>)>,
+    /// The definition in the graph that was read.
+    pub formula: Expr,
+}
+
+/// Each parameter's value: its `replacement`, or else what its definition gives, if that has one.
+pub(crate) fn parameter_values(
+    parameters: &[Parameter],
+    replacement: impl Fn(&str) -> Option<f64>,
+) -> Vec<Option<f64>> {
+    let mut values: Vec<Option<f64>> = Vec::with_capacity(parameters.len());
+    for parameter in parameters {
+        let defined = || {
+            let (tape, sources) = parameter.definition.as_ref()?;
+            Some(tape.evaluate(&[], &sources.iter().map(|&i| values[i]).collect::<Option<Vec<_>>>()?)[0])
+        };
+        values.push(replacement(&parameter.name).or_else(defined));
+    }
+    values
 }
 
 pub(super) struct Symbol<'a> {
@@ -190,7 +208,7 @@ impl<'a> Reader<'a> {
                     .chain(scope.locals.iter().map(|local| local.0))
                     .chain(["t", "pi"]);
                 let hint = if self.builder.is_none() {
-                    " (only parameters, and in a custom joint its own coordinates, are known here)"
+                    " (only parameters, and in a custom joint coordinates, are known here)"
                 } else {
                     ""
                 };
@@ -232,6 +250,9 @@ impl<'a> Reader<'a> {
         let mut quantity = Quantity::new(Expr::ZERO, None);
         if item.is_table() {
             item.check(&keys::SYMBOL)?;
+            if let Some(of) = item.get("of").filter(|_| Graph::is_exact()) {
+                return self.unspecified(Scope::of(part), name, of);
+            }
         } else {
             quantity = self.quantity(Scope::of(part), item)?;
         }
@@ -243,17 +264,30 @@ impl<'a> Reader<'a> {
             quantity = Quantity::in_unit(formula, unit);
         }
         // What depends on time or the state is an abbreviation, and is put in wherever it is used.
-        if !self.is_constant(quantity.formula) {
+        // So is a special case of printed equations.
+        if !self.is_constant(quantity.formula) || (Graph::is_exact() && item.path.starts_with("--")) {
             return Ok(quantity);
         }
         let sources = variables(&[quantity.formula]);
         let positions = sources.iter().filter_map(|source| self.parameter_variables.get_index_of(source)).collect();
         let definition = (!item.is_table()).then(|| (Tape::new(&[], &sources, &[quantity.formula]), positions));
-        self.parameters.push(Parameter { name, item: item.clone(), definition });
+        self.parameters.push(Parameter { name, item: item.clone(), definition, formula: quantity.formula });
         let variable = Expr::variable();
         self.parameter_variables.insert(variable);
         self.check(item, &[variable], Rule::Finite)?;
         Ok(Quantity { formula: variable, ..quantity })
+    }
+
+    fn unspecified(&mut self, scope: Scope, name: String, of: &Item) -> Result<Quantity> {
+        let (entries, mut arguments) = (of.list()?, [Expr::ZERO; 3]);
+        if !(1..=3).contains(&entries.len()) {
+            return Err(of.expected("a list of one to three arguments"));
+        }
+        for (argument, entry) in arguments.iter_mut().zip(entries) {
+            *argument = self.value(scope, entry, None)?;
+        }
+        let (number, _) = self.unspecified.insert_full(name, entries.len());
+        Ok(Quantity::new(Expr::unspecified(number as u16, arguments), None))
     }
 
     pub(super) fn call(

@@ -12,6 +12,7 @@ const MAX_TOTAL_BYTES: usize = 64 << 20;
 const MAX_DEPTH: usize = 16;
 const MAX_PARTS: usize = 10_000;
 
+#[derive(Clone)]
 pub(crate) struct Part {
     /// Put before each of the part's names.
     pub prefix: String,
@@ -23,6 +24,7 @@ pub(crate) struct Part {
     pub is_urdf: bool,
 }
 
+#[derive(Clone)]
 pub(crate) struct Parts {
     /// The model itself first.
     pub list: Vec<Part>,
@@ -60,6 +62,12 @@ impl Parts {
                 .help("write the joints and forces into the model file"));
         }
         Ok(parts)
+    }
+
+    pub fn with_case(&self, values: &[(String, String)]) -> Self {
+        let mut parts = self.clone();
+        parts.overrides.extend(values.iter().map(|(name, value)| (name.clone(), argument("case", name, value))));
+        parts
     }
 
     fn add(

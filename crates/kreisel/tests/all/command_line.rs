@@ -16,16 +16,6 @@ fn json(directory: &Path, arguments: &str, status: i32) -> Value {
     serde_json::from_slice(&output.stdout).unwrap()
 }
 
-/// Whether another program is there. A test that lacks one is skipped, except in CI.
-fn is_available(program: &str, arguments: &[&str]) -> bool {
-    let is_available = Command::new(program).args(arguments).output().is_ok_and(|output| output.status.success());
-    assert!(is_available || std::env::var_os("CI").is_none(), "{program} {arguments:?} fails");
-    if !is_available {
-        eprintln!("skipped: {program} {arguments:?} fails");
-    }
-    is_available
-}
-
 #[test]
 fn examples_are_written_out_checked_and_run() {
     let directory = directory_with(&[]);

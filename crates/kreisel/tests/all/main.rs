@@ -3,6 +3,8 @@
 mod bad_input;
 mod command_line;
 mod constraints;
+mod equations;
+mod exports;
 mod forces;
 mod friction;
 mod joints;
@@ -76,4 +78,15 @@ fn directory_with(files: &[(&str, &str)]) -> tempfile::TempDir {
     let directory = tempfile::tempdir().unwrap();
     files.iter().for_each(|(name, text)| std::fs::write(directory.path().join(name), text).unwrap());
     directory
+}
+
+/// Whether another program is there. A test that lacks one is skipped, except in CI.
+fn is_available(program: &str, arguments: &[&str]) -> bool {
+    let is_available =
+        std::process::Command::new(program).args(arguments).output().is_ok_and(|output| output.status.success());
+    assert!(is_available || std::env::var_os("CI").is_none(), "{program} {arguments:?} fails");
+    if !is_available {
+        eprintln!("skipped: {program} {arguments:?} fails");
+    }
+    is_available
 }

@@ -17,7 +17,7 @@ fn place(random: &mut Rng, body: &str) -> String {
 }
 
 /// Only the first joint, `j0`, touches the ground. Some joints point towards it.
-fn tree(seed: u64) -> String {
+pub fn tree(seed: u64) -> String {
     let random = &mut Rng::with_seed(seed);
     let mut text = format!("gravity = {}\nparameters.scale = 1.5\n", vector(random));
     for i in 0..random.usize(2..7) {

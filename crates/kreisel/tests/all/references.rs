@@ -178,6 +178,13 @@ fn a_tumbling_body_keeps_its_energy_and_angular_momentum() {
 fn every_example_runs_with_a_sound_energy_balance() {
     for entry in kreisel::examples() {
         let model = example(entry.name);
+        model
+            .derivations()
+            .iter()
+            .for_each(|(_, request)| assert_eq!(model.equations(request).unwrap().warnings(), [""; 0]));
+        if model.simulations().unwrap().is_empty() {
+            continue;
+        }
         assert_eq!(model.assemble().unwrap().warnings(), [""; 0], "{}", entry.name);
         let simulation = model.simulate(&model.simulations().unwrap()[0].1).unwrap();
         assert!(simulation.energy_drift() < 1e-5 && simulation.warnings().is_empty(), "{}", entry.name);
