@@ -13,9 +13,6 @@ use std::sync::{Arc, Mutex};
 /// Instructions in one function. Cranelift's time and memory grow faster than a function's length.
 const CHUNK: usize = 1024;
 
-/// Code of more chunks than this, about half a megabyte, no longer stays in a core's own cache.
-const CHUNKS_IN_CACHE: usize = 64;
-
 type Chunk = unsafe extern "C" fn(registers: *mut f64, inputs: *const f64, outputs: *mut f64);
 
 pub(crate) struct MachineCode {
@@ -73,12 +70,7 @@ impl MachineCode {
         assert!(
             registers.len() >= self.lengths[0] && inputs.len() >= self.lengths[1] && outputs.len() >= self.lengths[2]
         );
-        for (i, chunk) in self.chunks.iter().enumerate() {
-            if self.chunks.len() > CHUNKS_IN_CACHE
-                && let Some([next, after]) = self.chunks[i + 1..].first_chunk()
-            {
-                prefetch(*next as usize..*after as usize);
-            }
+        for chunk in &self.chunks {
             // SAFETY: the code stays within the lengths checked above, and lives as long as `self`.
             unsafe { chunk(registers.as_mut_ptr(), inputs.as_ptr(), outputs.as_mut_ptr()) }
         }
@@ -94,17 +86,3 @@ impl Drop for MachineCode {
         }
     }
 }
-
-/// Starts to load code that runs next. Chunks lie one after the other, or else nothing is lost.
-#[cfg(target_arch = "x86_64")]
-#[allow(unsafe_code)]
-fn prefetch(addresses: std::ops::Range<usize>) {
-    use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-    for address in addresses.step_by(64).take(CHUNK / 4) {
-        // SAFETY: a prefetch reads nothing, and every x86-64 processor has it.
-        unsafe { _mm_prefetch::<_MM_HINT_T1>(address as *const i8) }
-    }
-}
-
-#[cfg(not(target_arch = "x86_64"))]
-fn prefetch(_addresses: std::ops::Range<usize>) {}

@@ -255,11 +255,7 @@ pub(super) fn write(title: &str, program: &Program, language: Language) -> Strin
             &format!("{} {} by {columns}, in {} operations\n", syntax.comment, routine.rows, routine.body.operations());
         functions += &fill(syntax.function, &[("@NAME@", &routine.name), ("@SIZE@", &size)]);
         let mut used = HashSet::<Expr>::new();
-        routine.terms().for_each(|term| {
-            term.walk(&mut |term| {
-                used.extend(if let Term::Symbol(symbol) = term { Some(symbol.formula) } else { None })
-            })
-        });
+        routine.terms().for_each(|term| term.note_symbols(&mut used));
         for (array, symbols) in ["x", "p", "u"].into_iter().zip(&program.arguments) {
             for (symbol, index) in
                 symbols.iter().zip(syntax.first_index..).filter(|(symbol, _)| used.contains(&symbol.formula))

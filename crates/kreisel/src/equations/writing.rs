@@ -30,6 +30,9 @@ struct Paragraph<'a> {
 fn lines<'a>(sheet: &'a Sheet, block: &Block) -> Vec<(Left<'a>, &'a Term)> {
     let line = |(i, term): (usize, &'a Term)| {
         let indices = match &block.layout {
+            Layout::Named(names) if matches!(term, Term::Symbol(rate) if rate.name == names[i] && rate.dots == 1) => {
+                return None;
+            }
             Layout::Named(names) => {
                 return Some((Left::Label([format!("{}_dot", names[i]), latex_name(&names[i], 1)]), term));
             }
