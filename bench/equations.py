@@ -102,9 +102,8 @@ def main() -> None:
         command = ours.command("equations", path, "--format", "c")
         seconds = best_time(lambda: subprocess.run(command, capture_output=True, check=True))
         memory = peak_megabytes(command)
-        print(
-            f"30 links to C: {seconds:.2f} s, {memory:.0f} MB (target 2 s, 500 MB: {verdict(seconds < 2 and memory < 500)})"
-        )
+        is_met = seconds < 2 and memory < 500
+        print(f"30 links to C: {seconds:.2f} s, {memory:.0f} MB (target 2 s, 500 MB: {verdict(is_met)})")
 
 
 if __name__ == "__main__":

@@ -51,6 +51,13 @@ impl Columns {
             }
             start += line.len() + 1;
         }
+        if let Some((_, span)) = lines.iter().find(|(line, _)| is_spreadsheet_error(line)) {
+            return Err(Flaw::new(
+                span.clone(),
+                "this row starts with a spreadsheet's error value",
+                "correct or remove the row",
+            ));
+        }
         let is_comment = |line: &str| line.trim_start().starts_with(['#', '%']);
         let delimiter = lines.iter().rfind(|(line, _)| !is_comment(line)).and_then(|(line, _)| delimiter(line));
         let (mut above, mut rows) = (Vec::new(), Vec::new());
@@ -123,6 +130,16 @@ impl Columns {
         };
         self.rows.iter().map(number).collect()
     }
+}
+
+/// Such as `#DIV/0!` or `#N/A`, which would pass for a comment.
+fn is_spreadsheet_error(line: &str) -> bool {
+    let first = line.trim_start().split([',', ';', '\t', ' ']).next().unwrap_or_default();
+    let is_code = first.starts_with('#') && !first.contains(char::is_lowercase);
+    is_code
+        && (first.ends_with(['!', '?'])
+            || ["#N/A", "#NV"].contains(&first)
+            || (first.starts_with("###") && line.contains([',', ';', '\t'])))
 }
 
 /// `None` stands for any white space.
@@ -246,6 +263,7 @@ mod tests {
             ("0,\"1,500\"\n1,\"2,500\"", "thousands"),
             ("t,x\n0,0,1,5\n0,5,2,5", "decimal commas"),
             ("0,1\n1\n2,3", "columns"),
+            ("t,x\n#DIV/0!,1\n1,2\n2,3", "spreadsheet"),
             ("", "no row"),
         ] {
             let flaw = parse(source).unwrap_err();
