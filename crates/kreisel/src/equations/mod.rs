@@ -1,6 +1,7 @@
 //! The equations of motion as formulas: derived, simplified, printed and exported.
 
 mod code;
+mod draft;
 mod sheet;
 mod writing;
 

@@ -1,7 +1,8 @@
 //! A sheet of formulas as text, LaTeX, JSON and sections of the report.
 
 use super::Equations;
-use super::sheet::{Block, Layout, NEWTON_EULER, Sheet};
+use super::draft::{Block, Layout, NEWTON_EULER};
+use super::sheet::Sheet;
 use kreisel_report::{self as report, Section};
 use kreisel_symbolic::algebra::{Symbol, Term};
 use kreisel_symbolic::print::{Language, Printer, latex, latex_name, latex_text};
