@@ -91,7 +91,7 @@ impl Error {
 
     /// Suggests the nearest of the names that would have been right.
     pub(crate) fn suggest<'a>(self, wrong: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
-        let known: Vec<&str> = known.into_iter().collect();
+        let known: Vec<&str> = known.into_iter().collect::<indexmap::IndexSet<_>>().into_iter().collect();
         let wrong: String = wrong.to_lowercase().chars().take(100).collect();
         let nearest = known
             .iter()

@@ -42,7 +42,8 @@ pub struct Formulation {
 
 impl Builder {
     /// Must be recorded in an exact graph, where shared coordinates are not tied by constraints.
-    pub fn formulate(mut self) -> Formulation {
+    /// `special` are values to put in for parameters.
+    pub fn formulate(mut self, special: &[(Expr, Expr)]) -> Formulation {
         let (mut replacements, mut frictions) = (self.prescriptions(), Vec::new());
         let freedoms: Vec<Freedom> =
             self.freedoms().filter(|freedom| freedom.motion.is_none() && freedom.leader.is_none()).cloned().collect();
@@ -60,6 +61,9 @@ impl Builder {
         }
         let values = substitute(&shared.iter().map(|entry| entry.1).collect::<Vec<_>>(), replacements.iter().copied());
         replacements.extend(shared.iter().map(|entry| entry.0).zip(values));
+
+        replacements.iter_mut().for_each(|entry| entry.1 = substitute(&[entry.1], special.iter().copied())[0]);
+        replacements.extend(special);
 
         let mut state = self.state().entries;
         state.retain(|entry| {
@@ -265,17 +269,25 @@ impl Formulation {
 
     /// M, D, G, K and N of M y'' + (D + G) y' + (K + N) y = h, and h as one row, for small deviations y
     /// from `target`: each coordinate's position, rate and acceleration. `None` with quaternions.
-    pub fn linearise(&mut self, target: &[[Expr; 3]]) -> Option<[Matrix; 6]> {
+    ///
+    /// It takes M, k, f and the constraints' G by rows, in any equal form: simplified, they may have a
+    /// value where the record has 0/0.
+    pub fn linearise(
+        &mut self,
+        [mass, gyroscopic, forces, jacobian]: [Vec<Expr>; 4],
+        target: &[[Expr; 3]],
+    ) -> Option<[Matrix; 6]> {
         let variables: Vec<[Expr; 3]> = self
             .freedoms
             .iter()
             .map(|freedom| Some([freedom.position?, freedom.rate, freedom.acceleration]))
             .collect::<Option<_>>()?;
-        let (mass, gyroscopic, forces, constraints, n) =
-            (self.mass_matrix(), self.gyroscopic(), self.forces(), self.constraints(), variables.len());
+        let (constraints, n) = (self.constraints(), variables.len());
+        let mass: Matrix = mass.chunks(n.max(1)).map(<[Expr]>::to_vec).collect();
         let residual = |i: usize| {
-            let reacting =
-                Expr::sum(constraints.iter().map(|constraint| constraint.jacobian[i] * constraint.multiplier));
+            let reacting = Expr::sum(
+                constraints.iter().zip(jacobian.chunks(n)).map(|(constraint, row)| row[i] * constraint.multiplier),
+            );
             Expr::sum((0..n).map(|j| mass[i][j] * variables[j][2])) + gyroscopic[i] - forces[i] - reacting
         };
         let residuals: Vec<Expr> = (0..n).map(residual).collect();

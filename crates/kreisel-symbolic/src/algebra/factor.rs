@@ -102,7 +102,9 @@ fn without_common_number(polynomial: &Polynomial) -> (Rational, Polynomial) {
     let divides = polynomial.0.values().all(|coefficient| {
         coefficient.checked_div(&smallest).is_some_and(|ratio| ratio.is_integer() && ratio.abs() <= 12.into())
     });
-    let size = if divides { smallest } else { Rational::one() };
+    // Nobody draws 0.1 out of a sum to leave a 10 in it.
+    let is_plain = 48 % smallest.denom() == 0 || polynomial.0.values().all(|coefficient| coefficient.abs() == smallest);
+    let size = if divides && is_plain { smallest } else { Rational::one() };
     let scale = if polynomial.0.values().all(Signed::is_negative) { -size } else { size };
     (
         scale,

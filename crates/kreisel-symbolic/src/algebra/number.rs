@@ -6,7 +6,12 @@ use std::f64::consts::PI;
 pub type Rational = num_rational::Ratio<i128>;
 
 pub(crate) fn to_f64(number: Rational) -> f64 {
-    *number.numer() as f64 / *number.denom() as f64
+    // Large powers of ten are no exact floating-point numbers, so a decimal goes through its digits.
+    let places = (0..=38).find(|&places| 10_i128.pow(places) % number.denom() == 0).filter(|&places| places > 15);
+    let digits = places.and_then(|places| {
+        Some(format!("{}e-{places}", number.numer().checked_mul(&(10_i128.pow(places) / number.denom()))?))
+    });
+    digits.and_then(|digits| digits.parse().ok()).unwrap_or(*number.numer() as f64 / *number.denom() as f64)
 }
 
 /// A rational and whether π multiplies it, if `value` is a short decimal, a simple fraction, or such
@@ -73,6 +78,7 @@ mod tests {
         ] {
             assert_eq!(recognise(value), Some((Rational::new(numerator, denominator), has_pi)));
         }
+        assert_eq!(literal(1e-30).map(|exact| to_f64(exact.0)), Some(1e-30));
         assert_eq!((recognise(2_f64.sqrt()), literal(1e300)), (None, None));
     }
 }

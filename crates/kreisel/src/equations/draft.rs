@@ -3,7 +3,7 @@
 use crate::{Error, Result};
 use kreisel_multibody::{ConstraintFormulas, Formulation, Matrix};
 use kreisel_symbolic::algebra::{Algebra, Names, Shared, Term, share};
-use kreisel_symbolic::{Expr, Scalar};
+use kreisel_symbolic::{Expr, Node, Scalar, reachable};
 use std::ops::Range;
 
 /// A simplified group of formulas may take this many more operations than twice its record, and still be preferred.
@@ -176,14 +176,39 @@ impl<'a> Draft<'a> {
         self.close(self.is_small);
     }
 
-    pub fn add_linearisation(&mut self, formulation: &mut Formulation, target: &[[Expr; 3]]) -> Result<()> {
-        let matrices = formulation.linearise(target).ok_or_else(|| needs_angles("the linearisation"))?;
+    pub fn add_linearisation(
+        &mut self,
+        formulation: &mut Formulation,
+        core: &[Range<usize>; 9],
+        target: &[[Expr; 3]],
+    ) -> Result<()> {
+        let simplified = [0, 1, 2, 5].map(|block| self.both_forms(&core[block])[1].clone());
+        let matrices = formulation.linearise(simplified, target).ok_or_else(|| needs_angles("the linearisation"))?;
         for (key, matrix) in ["M", "D", "G", "K", "N", "h"].into_iter().zip(matrices) {
             let layout = if key == "h" { Layout::Vector } else { Layout::Matrix(target.len()) };
             self.add(&["linearized", key], LINEARISED, [key; 2], layout, matrix.concat());
         }
         self.close(true);
         Ok(())
+    }
+
+    /// Refuses a block that divides by zero, as at a singular target or for a special value.
+    pub fn check_defined(&self) -> Result<()> {
+        let is_undefined = |formula: &Expr| {
+            matches!(formula.node(), Node::Div(_, divisor) if divisor.is_zero())
+                || formula.as_number().is_some_and(|value| !value.is_finite())
+        };
+        let formulas = |block: &Block| &self.formulas[block.entries.clone()];
+        if !reachable(&self.formulas, |_| false).iter().any(is_undefined) {
+            return Ok(());
+        }
+        let block = self.blocks.iter().find(|block| reachable(formulas(block), |_| false).iter().any(is_undefined));
+        let error = Error::input(format!(
+            "`{}` divides by zero",
+            block.map_or_else(|| "definitions".to_owned(), |block| block.path.join("."))
+        ));
+        Err(error
+            .help("look for a spring whose ends meet, or a zero in a special case; choose another state with --at"))
     }
 
     /// The blocks and their terms. `parameters` are the variables of defined parameters, with their definitions.

@@ -17,6 +17,9 @@ pub(super) struct Sheet {
     /// Each with its constraint's label, and whether that is holonomic.
     pub multipliers: Vec<(Arc<Symbol>, String, bool)>,
     pub parameters: Vec<(Arc<Symbol>, Option<f64>)>,
+    pub functions: Vec<String>,
+    /// Each with its element's label.
+    pub unknown_forces: Vec<(Arc<Symbol>, String)>,
     pub all_names: Vec<String>,
     pub definitions: Vec<(Arc<Symbol>, Term)>,
     pub blocks: Vec<Block>,
@@ -72,6 +75,12 @@ impl Sheet {
         let constraints = model.formulation.constraints();
         name_state(&model.formulation, &constraints, &mut model.names);
         let SymbolicModel { mut formulation, names, parameters, target, bodies, joints, warnings } = model;
+        let mut all_names: Vec<String> = names.symbols.values().map(|symbol| symbol.full_name()).collect();
+        all_names.sort_unstable();
+        if let Some(pair) = all_names.windows(2).find(|pair| pair[0] == pair[1]) {
+            return Err(Error::input(format!("the name `{}` is needed for an acceleration", pair[0]))
+                .help("rename the parameter or coordinate that has it"));
+        }
         let mut draft = Draft::new(&names);
         let core = draft.add_core(&formulation, &constraints);
         let has_lagrange = formulation.quaternions.is_empty() && n <= MAX_FREEDOMS_OF_LAGRANGE;
@@ -93,8 +102,9 @@ impl Sheet {
             draft.add_reactions(&joints, formulation.reactions());
         }
         if request.linearize_at.is_some() {
-            draft.add_linearisation(&mut formulation, &target)?;
+            draft.add_linearisation(&mut formulation, &core, &target)?;
         }
+        draft.check_defined()?;
         let candidates = core.each_ref().map(|entries| draft.both_forms(entries));
         let program =
             Program::new(&formulation, &names, &parameters, constraints.len(), candidates, jacobians.concat().concat());
@@ -131,7 +141,9 @@ impl Sheet {
                 .map(|constraint| (symbol(constraint.multiplier), constraint.part.clone(), constraint.gap.is_some()))
                 .collect(),
             parameters: parameters.iter().map(|parameter| (symbol(parameter.variable), parameter.value)).collect(),
-            all_names: names.symbols.values().map(|symbol| symbol.full_name()).collect(),
+            all_names,
+            functions: names.functions.iter().map(|function| function.0.clone()).collect(),
+            unknown_forces: formulation.frictions.iter().map(|(part, force)| (symbol(*force), part.clone())).collect(),
             definitions,
             written_out: (0..if forms.contains(&Form::WrittenOut) { n } else { 0 }).map(equation).collect(),
             shows_newton_euler: forms.contains(&Form::NewtonEuler),

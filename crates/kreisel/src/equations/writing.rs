@@ -66,7 +66,10 @@ fn paragraphs(sheet: &Sheet) -> Vec<Paragraph<'_>> {
     let numbered = |names: Vec<String>| {
         names.iter().zip(1..).map(|(name, i)| format!("{i}: {name}")).collect::<Vec<_>>().join(", ")
     };
-    let remark = numbered(sheet.rates.iter().map(|rate| rate.full_name()).collect());
+    let mut remark = numbered(sheet.rates.iter().map(|rate| rate.full_name()).collect());
+    if remark.is_empty() {
+        remark.push_str("None: every coordinate is prescribed, so there are no equations of motion.");
+    }
     let mut paragraphs = vec![Paragraph { heading: "Rates v", remark, lines: Vec::new() }];
     if !sheet.definitions.is_empty() {
         let lines = sheet
@@ -272,6 +275,13 @@ fn sheet_json(name: &str, sheet: &Sheet) -> Value {
         object["equations"] =
             sheet.written_out.iter().map(|sides| json!(sides.each_ref().map(|side| printer.print(side)))).collect();
     }
+    object["functions"] = sheet.functions.iter().map(|name| printer.identifiers.of(name)).collect();
+    object["unknown_forces"] = sheet
+        .unknown_forces
+        .iter()
+        .map(|(symbol, part)| (printer.symbol(symbol), json!(part)))
+        .collect::<Map<_, _>>()
+        .into();
     object["other_forces"] = json!(sheet.other_forces);
     object["operations"] =
         sheet.program.operations().map(|(name, count)| (name.to_owned(), json!(count))).collect::<Map<_, _>>().into();

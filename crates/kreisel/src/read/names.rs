@@ -264,8 +264,7 @@ impl<'a> Reader<'a> {
             quantity = Quantity::in_unit(formula, unit);
         }
         // What depends on time or the state is an abbreviation, and is put in wherever it is used.
-        // So is a special case of printed equations.
-        if !self.is_constant(quantity.formula) || (Graph::is_exact() && item.path.starts_with("--")) {
+        if !self.is_constant(quantity.formula) {
             return Ok(quantity);
         }
         let sources = variables(&[quantity.formula]);

@@ -9,7 +9,7 @@ use crate::file::document::Item;
 use kreisel_multibody::Formulation;
 use kreisel_symbolic::algebra::{Class, Names};
 use kreisel_symbolic::syntax::{self, Form, Syntax};
-use kreisel_symbolic::{Derivative, Expr, Graph, Scalar, Tape};
+use kreisel_symbolic::{Derivative, Expr, Graph, Scalar, Tape, substitute};
 
 pub(crate) struct SymbolicModel {
     pub formulation: Formulation,
@@ -36,7 +36,15 @@ pub(crate) fn read(parts: &Parts, changed: &[(&str, f64)], target: &[(String, St
     debug_assert!(Graph::is_exact());
     let mut reader = Reader::new(parts);
     reader.read_mechanics()?;
-    let formulation = reader.builder.take().expect("the mechanics was read").formulate();
+    // Special values are put in only now, so that coordinates and axes are those of the general model.
+    let mut special: Vec<(Expr, Expr)> = Vec::new();
+    for (parameter, &variable) in reader.parameters.iter().zip(&reader.parameter_variables) {
+        if parameter.item.path.starts_with("--") {
+            special.push((variable, substitute(&[parameter.formula], special.iter().copied())[0]));
+        }
+    }
+    let specialise = |formula: Expr| substitute(&[formula], special.iter().copied())[0];
+    let formulation = reader.builder.take().expect("the mechanics was read").formulate(&special);
     let values = crate::read::parameter_values(&reader.parameters, |name| {
         changed.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
     });
@@ -46,12 +54,19 @@ pub(crate) fn read(parts: &Parts, changed: &[(&str, f64)], target: &[(String, St
     names.add(reader.time, Class::Time, "t", 0);
     let mut parameters = Vec::new();
     for ((parameter, &variable), value) in reader.parameters.iter().zip(&reader.parameter_variables).zip(values) {
+        if special.iter().any(|entry| entry.0 == variable) {
+            continue;
+        }
         names.add(variable, Class::Parameter, &parameter.name, 0);
         let is_derived = parameter.definition.as_ref().is_some_and(|definition| !definition.1.is_empty())
             && changed.iter().all(|entry| entry.0 != parameter.name);
-        parameters.push(SymbolicParameter { variable, value, definition: is_derived.then_some(parameter.formula) });
+        parameters.push(SymbolicParameter {
+            variable,
+            value,
+            definition: is_derived.then(|| specialise(parameter.formula)),
+        });
     }
-    let target = reader.target(&formulation, target, &mut names)?;
+    let target = reader.target(&formulation, target, &mut names)?.into_iter().map(|own| own.map(specialise)).collect();
     names.functions = reader.unspecified.into_iter().collect();
     let (bodies, joints) = (reader.bodies.into_keys().skip(1).collect(), reader.joints.into_keys().collect());
     Ok(SymbolicModel {

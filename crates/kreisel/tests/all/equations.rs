@@ -340,3 +340,36 @@ fn bad_requests_are_refused() {
     let skew = "parameters.a = {}\nbodies.b.mass = 1\njoints.j = { type = \"custom\", from = \"ground\", to = \"b\", coordinates = [\"q\"], rotation.matrix = [[\"cos(a*q)\", \"sin(a*q)\", 0], [\"sin(a*q)\", \"cos(a*q)\", 0], [0, 0, 1]] }";
     assert!(error(&model(&[skew]), &|_| ()).contains("not orthogonal"));
 }
+
+#[test]
+fn a_special_case_keeps_the_coordinates_of_the_general_model() {
+    let plane = r#"
+        gravity = [0, 0, -9]
+        parameters.a = 0.3
+        bodies.b = { mass = 1, inertia = 1 }
+        joints.j = { type = "planar", from = "ground", to = "b", axis = ["sin(a)", 0, "cos(a)"] }"#;
+    let equations =
+        derive(&model(&[plane]), |request| request.cases = vec![("upright".into(), vec![("a".into(), "pi/2".into())])]);
+    assert_eq!(equations["cases"]["upright"]["coordinates"], equations["coordinates"]);
+    assert_eq!(equations["cases"]["upright"]["forces"], json!(["0", "-9", "0"]));
+}
+
+#[test]
+fn a_linearisation_where_a_spring_has_no_length_is_right_or_refused() {
+    let mut request = Request::default();
+    request.linearize_at = Some(Vec::new());
+    let spring = |length: f64| {
+        let element = format!(
+            r#"forces.s = {{ type = "spring", from = "ground", to = "block", stiffness = 3, damping = 5, length = {length} }}"#
+        );
+        model(&[BLOCK, &element]).equations(&request).map(|equations| equations.to_json()["linearized"].clone())
+    };
+    assert_eq!(
+        spring(0.0).map(|linear| [linear["K"].clone(), linear["D"].clone()]).unwrap(),
+        [json!([["3"]]), json!([["5"]])]
+    );
+    assert!(spring(1.0).unwrap_err().to_string().contains("divides by zero"));
+    assert!(
+        model(&[BLOCK, "parameters.x_ddot = 1"]).equations(&request).err().unwrap().to_string().contains("`x_ddot`")
+    );
+}
