@@ -155,7 +155,7 @@ impl Tree {
         let links = [from, to].map(|site| self.nodes[site.node].link);
         let [mut a, mut b] = links;
         while a != b {
-            (a, b) = (self.links[a.max(b)].parent, a.min(b));
+            (a, b) = if a.min(b) == 0 { (0, 0) } else { (self.links[a.max(b)].parent, a.min(b)) };
         }
         let (from, to) = (self.path(links[0], a).carrying(from.pose), self.path(links[1], a).carrying(to.pose));
         let pose = from.pose.towards(&to.pose);

@@ -298,7 +298,11 @@ impl<'a> Search<'a> {
     /// A solution that is reached from `x` by short steps.
     fn close(&mut self, mut x: Vec<f64>) -> Option<Vec<f64>> {
         let (mut gaps, mut slopes) = self.linearise(&x);
-        let (m, n, mut damping) = (gaps.len(), x.len(), 0.1 * largest(gaps.iter().copied()).min(1.0));
+        // No step changes a gap that depends on no rate, such as one across a planar loop.
+        let live: Vec<usize> = (0..gaps.len())
+            .filter(|&row| self.mechanism.topology.rows.get(row).is_none_or(|rates| !rates.is_empty()))
+            .collect();
+        let (m, n, mut damping) = (live.len(), x.len(), 0.1 * largest(gaps.iter().copied()).min(1.0));
         let (mut space, mut step) = (RowSpace::new(m, n + m), vec![0.0; n + m]);
         for _ in 0..150 {
             let size = dot(&gaps, &gaps);
@@ -306,12 +310,12 @@ impl<'a> Search<'a> {
                 break;
             }
             // The shortest solution of [J, damping·I] is the damped least-squares step.
-            for (i, row) in space.cleared().chunks_mut(n + m).enumerate() {
-                (0..n).for_each(|k| row[k] = slopes[i][k] * self.scales[k]);
+            for (i, row) in space.cleared().chunks_mut((n + m).max(1)).enumerate() {
+                (0..n).for_each(|k| row[k] = slopes[live[i]][k] * self.scales[k]);
                 row[n + i] = damping.max(1e-7);
             }
             space.factor(|_, _| true);
-            space.solve(space.pivots().len(), &gaps, &mut step);
+            space.solve(space.pivots().len(), &live.iter().map(|&row| gaps[row]).collect::<Vec<_>>(), &mut step);
             let turn = largest(
                 (0..n).filter(|&k| self.mechanism.state[self.unknowns[k]].kind != Kind::Length).map(|k| step[k]),
             );

@@ -15,7 +15,8 @@ use std::path::Path;
 
 /// Dense matrices of formulas grow with the square of this, and Christoffel symbols with the cube.
 const MAX_FREEDOMS: usize = 150;
-const MAX_FREEDOMS_OF_LAGRANGE: usize = 30;
+/// For a model that is too large to simplify, and for one that is not.
+const MAX_FREEDOMS_OF_LAGRANGE: [usize; 2] = [15, 40];
 const MAX_CASES: usize = 100;
 
 /// A way to write the equations of motion.

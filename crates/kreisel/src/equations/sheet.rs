@@ -63,12 +63,11 @@ fn name_state(formulation: &Formulation, constraints: &[ConstraintFormulas], nam
 impl Sheet {
     pub fn new(mut model: SymbolicModel, request: &Request) -> Result<Self> {
         let n = model.formulation.freedoms.len();
-        let limit = if request.forms.contains(&Form::Lagrange) { MAX_FREEDOMS_OF_LAGRANGE } else { MAX_FREEDOMS };
-        if n.max(model.bodies.len() / 4) > limit {
+        if n.max(model.bodies.len() / 4) > MAX_FREEDOMS {
             let message = format!(
-                "the model has {n} rates and {} bodies, but these equations are written for {limit} and {} at most",
+                "the model has {n} rates and {} bodies, but these equations are written for {MAX_FREEDOMS} and {} at most",
                 model.bodies.len(),
-                4 * limit
+                4 * MAX_FREEDOMS
             );
             return Err(Error::input(message).help("derive the equations of a part of it"));
         }
@@ -83,7 +82,8 @@ impl Sheet {
         }
         let mut draft = Draft::new(&names);
         let core = draft.add_core(&formulation, &constraints);
-        let has_lagrange = formulation.quaternions.is_empty() && n <= MAX_FREEDOMS_OF_LAGRANGE;
+        let lagrange_limit = MAX_FREEDOMS_OF_LAGRANGE[usize::from(draft.is_small)];
+        let has_lagrange = formulation.quaternions.is_empty() && n <= lagrange_limit;
         let forms = match (request.forms.as_slice(), draft.is_small) {
             ([], true) if has_lagrange => &Form::ALL[..],
             ([], true) => &[Form::NewtonEuler, Form::WrittenOut],
@@ -91,6 +91,12 @@ impl Sheet {
             (chosen, _) => chosen,
         };
         if forms.contains(&Form::Lagrange) {
+            if n > lagrange_limit {
+                return Err(Error::input(format!(
+                    "the model has {n} rates, but Lagrange's form of it is written for {lagrange_limit} at most"
+                ))
+                .help("use Newton-Euler's form"));
+            }
             draft.add_lagrange(&mut formulation)?;
         }
         draft.add_energies(formulation.energies());
