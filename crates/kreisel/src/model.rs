@@ -156,8 +156,12 @@ impl Model {
     /// The simulations that the file lists under `[analyses]`, by name; the command `run` does them all.
     pub fn simulations(&self) -> Result<Vec<(&str, Settings)>> {
         let mut simulations = Vec::new();
+        // A model that lists only equations needs no values.
+        if self.definition.simulations.is_empty() {
+            return Ok(simulations);
+        }
+        let (_, constants, _) = self.evaluate()?;
         for analysis in &self.definition.simulations {
-            let (_, constants, _) = self.evaluate()?;
             let [until, tolerance, interval, max_step] =
                 analysis.values.map(|index| index.map(|index| constants[index]));
             let default = Settings::until(until.unwrap_or_default());

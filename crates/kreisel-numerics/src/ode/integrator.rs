@@ -131,9 +131,8 @@ impl Integrator {
         self.has_leapt = false;
         if self.clearance < 1.0 {
             self.leap.remember(&self.start, self.clearance);
-            if let Some(left) = self.leap.time_left().filter(|left| {
-                self.clearance < NEAR && *left < if self.clearance < CLOSE { 20.0 } else { 1.5 } * self.step_size
-            }) {
+            let reach = if self.clearance < CLOSE { 20.0 } else { 1.5 } * self.step_size;
+            if let Some(left) = self.leap.time_left().filter(|&left| self.clearance < NEAR && left < reach) {
                 self.has_leapt = 2.0 * left <= longest && self.try_leap(system, 2.0 * left);
                 longest = longest.min(0.6 * left);
             }
