@@ -1,10 +1,12 @@
-//! Factorisations and time integrators. Nothing here knows mechanics.
+//! Factorisations, eigensolvers and time integrators. Nothing here knows mechanics.
 //!
 //! This crate is a part of `kreisel`, whose API is the stable one.
 
+pub mod dense;
 mod lu;
 pub mod ode;
 mod row_space;
+pub mod sparse;
 
 pub use lu::RealLu;
 pub use row_space::RowSpace;

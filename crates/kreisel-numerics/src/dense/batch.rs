@@ -1,0 +1,260 @@
+//! The eigenvalues of several small matrices at once, one in each SIMD lane.
+//!
+//! This is Householder's reduction followed by Francis' double-shift QR iteration. Every lane has
+//! its own shifts and its own active window, and outside that window its reflections are the
+//! identity. So no lane's result depends on its neighbours.
+
+use super::{Complex, Matrix};
+use std::array::from_fn;
+use std::ops::{Add, Div, Mul, Sub};
+
+/// How many matrices go together.
+pub const BATCH: usize = 8;
+const MAX_SWEEPS_PER_VALUE: usize = 40;
+
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Lanes([f64; BATCH]);
+
+const ZERO: Lanes = Lanes([0.0; BATCH]);
+
+macro_rules! operator {
+    ($($trait:ident $name:ident $symbol:tt),*) => {$(
+        impl $trait for Lanes {
+            type Output = Self;
+            #[inline(always)]
+            fn $name(mut self, other: Self) -> Self {
+                for lane in 0..BATCH {
+                    self.0[lane] $symbol other.0[lane];
+                }
+                self
+            }
+        }
+    )*};
+}
+
+operator!(Add add +=, Sub sub -=, Mul mul *=, Div div /=);
+
+impl Lanes {
+    #[inline(always)]
+    fn if_positive(mut self, then: Self, otherwise: Self) -> Self {
+        for lane in 0..BATCH {
+            self.0[lane] = if self.0[lane] > 0.0 { then.0[lane] } else { otherwise.0[lane] };
+        }
+        self
+    }
+
+    #[inline(always)]
+    fn root_with_sign_of(mut self, other: Self) -> Self {
+        for lane in 0..BATCH {
+            self.0[lane] = self.0[lane].sqrt().copysign(other.0[lane]);
+        }
+        self
+    }
+
+    #[inline(always)]
+    fn abs(mut self) -> Self {
+        for lane in 0..BATCH {
+            self.0[lane] = self.0[lane].abs();
+        }
+        self
+    }
+}
+
+#[inline(always)]
+fn all(value: f64) -> Lanes {
+    Lanes([value; BATCH])
+}
+
+/// Takes up to [`BATCH`] balanced matrices of one size. `None` stands for one whose iteration failed.
+pub fn batch_eigenvalues(matrices: &[&Matrix]) -> Vec<Option<Vec<Complex>>> {
+    let n = matrices.first().map_or(0, |matrix| matrix.rows());
+    // With entries near 1, no square overflows.
+    let scales: Vec<f64> = matrices.iter().map(|matrix| super::factors::power_of_two(matrix.largest())).collect();
+    let mut batch = Batch { n, h: vec![ZERO; n * n], values: from_fn(|_| Vec::with_capacity(n)) };
+    for (lane, matrix) in matrices.iter().enumerate().filter(|(_, matrix)| matrix.is_finite()) {
+        let inverse = 1.0 / scales[lane];
+        batch.h.iter_mut().zip(matrix.entries()).for_each(|(lanes, entry)| lanes.0[lane] = entry * inverse);
+    }
+    pulp::Arch::new().dispatch(&mut batch);
+    let result = |((values, scale), matrix): ((Vec<Complex>, f64), &&Matrix)| {
+        let is_whole = values.len() == n && matrix.is_finite() && values.iter().all(|value| value.is_finite());
+        is_whole.then(|| values.into_iter().map(|value| value * scale).collect())
+    };
+    batch.values.into_iter().zip(scales).zip(matrices).map(result).collect()
+}
+
+struct Batch {
+    n: usize,
+    /// By columns.
+    h: Vec<Lanes>,
+    values: [Vec<Complex>; BATCH],
+}
+
+impl pulp::WithSimd for &mut Batch {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        self.reduce();
+        let (mut ends, mut sweeps) = ([self.n; BATCH], [0; BATCH]);
+        loop {
+            let (mut starts, mut first) = ([0; BATCH], [ZERO; 3]);
+            self.zero_negligible(ends.into_iter().max().unwrap_or(0));
+            for lane in 0..BATCH {
+                starts[lane] = self.deflate(lane, &mut ends[lane], &mut sweeps[lane]);
+                if ends[lane] > 0 {
+                    let column = self.shifted_column(lane, starts[lane], ends[lane], sweeps[lane]);
+                    (0..3).for_each(|i| first[i].0[lane] = column[i]);
+                }
+            }
+            let Some(start) = (0..BATCH).filter(|&lane| ends[lane] > 0).map(|lane| starts[lane]).min() else { return };
+            let end = ends.into_iter().max().unwrap_or(0);
+            self.sweep(start, end, Lanes(starts.map(|start| start as f64)), Lanes(ends.map(|end| end as f64)), first);
+        }
+    }
+}
+
+impl Batch {
+    /// To Hessenberg form.
+    #[inline(always)]
+    fn reduce(&mut self) {
+        let n = self.n;
+        let (mut v, mut products) = (vec![ZERO; n], vec![ZERO; n]);
+        for k in 0..n.saturating_sub(2) {
+            let (column, v) = (&mut self.h[k * n..][k + 1..n], &mut v[k + 1..]);
+            let mut square = ZERO;
+            for (v, entry) in v.iter_mut().zip(column.iter_mut()) {
+                (square, *v, *entry) = (square + *entry * *entry, *entry, ZERO);
+            }
+            let length = square.root_with_sign_of(v[0]);
+            (v[0], column[0]) = (v[0] + length, ZERO - length);
+            let weight = (square - all(1e-280)).if_positive(all(1.0) / (length * v[0]), ZERO);
+            products.fill(ZERO);
+            for (column, &factor) in self.h[(k + 1) * n..].chunks_exact_mut(n).zip(v.iter()) {
+                let mut along = ZERO;
+                for (&entry, &v) in column[k + 1..].iter().zip(v.iter()) {
+                    along = along + entry * v;
+                }
+                along = along * weight;
+                for (entry, &v) in column[k + 1..].iter_mut().zip(v.iter()) {
+                    *entry = *entry - along * v;
+                }
+                for (product, &entry) in products.iter_mut().zip(column.iter()) {
+                    *product = *product + entry * factor;
+                }
+            }
+            for (column, &factor) in self.h[(k + 1) * n..].chunks_exact_mut(n).zip(v.iter()) {
+                let factor = factor * weight;
+                for (entry, &product) in column.iter_mut().zip(&products) {
+                    *entry = *entry - product * factor;
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn zero_negligible(&mut self, end: usize) {
+        for k in 1..end {
+            let (diagonal, below) = (k * self.n + k, (k - 1) * self.n + k);
+            // The matrices are scaled to 1, and rounding has already moved each entry by this much.
+            let neighbours = self.h[diagonal].abs() + self.h[below - 1].abs() + all(0.25);
+            self.h[below] = (self.h[below].abs() - neighbours * all(f64::EPSILON)).if_positive(self.h[below], ZERO);
+        }
+    }
+
+    /// Takes the eigenvalues that have split off the end of a lane's window, and returns its start.
+    #[inline(always)]
+    fn deflate(&mut self, lane: usize, end: &mut usize, sweeps: &mut usize) -> usize {
+        let h = |i: usize, j: usize| self.h[j * self.n + i].0[lane];
+        *sweeps += 1;
+        while *end > 0 && *sweeps < MAX_SWEEPS_PER_VALUE {
+            let last = *end - 1;
+            let start = (1..=last).rev().find(|&k| h(k, k - 1) == 0.0).unwrap_or(0);
+            match last - start {
+                0 => self.values[lane].push(h(last, last).into()),
+                1 => {
+                    let (mean, half) = (0.5 * (h(start, start) + h(last, last)), 0.5 * (h(start, start) - h(last, last)));
+                    let square = half * half + h(start, last) * h(last, start);
+                    let root = if square < 0.0 { Complex::new(0.0, (-square).sqrt()) } else { square.sqrt().into() };
+                    self.values[lane].extend([mean + root, mean - root]);
+                }
+                _ => return start,
+            }
+            (*end, *sweeps) = (start, 0);
+        }
+        *end = 0;
+        0
+    }
+
+    /// The first column of (H − σ₁)(H − σ₂) in a lane's window.
+    #[inline(always)]
+    fn shifted_column(&self, lane: usize, start: usize, end: usize, sweeps: usize) -> [f64; 3] {
+        let (h, last) = (|i: usize, j: usize| self.h[j * self.n + i].0[lane], end - 1);
+        let (mut x, mut y, mut w) = (h(last, last), h(last - 1, last - 1), h(last, last - 1) * h(last - 1, last));
+        if sweeps % 10 == 9 {
+            // An odd shift breaks the symmetry on which the iteration can stall.
+            let size = h(last, last - 1).abs() + h(last - 1, last - 2).abs();
+            (x, y, w) = (x + 0.75 * size, x + 0.75 * size, -0.4375 * size * size);
+        }
+        let (corner, below) = (h(start, start), h(start + 1, start));
+        let column = [
+            (x - corner) * (y - corner) - w + h(start, start + 1) * below,
+            below * (h(start + 1, start + 1) + corner - x - y),
+            below * h(start + 2, start + 1),
+        ];
+        let inverse = 1.0 / (column[0].abs() + column[1].abs() + column[2].abs());
+        [column[0] * inverse, column[1] * inverse, column[2] * inverse]
+    }
+
+    /// Chases each lane's bulge through its window; all windows lie within `start..end`.
+    #[inline(always)]
+    fn sweep(&mut self, start: usize, end: usize, starts: Lanes, ends: Lanes, first: [Lanes; 3]) {
+        let n = self.n;
+        for k in start..end - 1 {
+            let (place, height) = (all(k as f64), (end - k).min(3));
+            let is_past_start = place - starts;
+            let mut x = [ZERO; 3];
+            for i in 0..height {
+                let bulge = if k > 0 { self.h[(k - 1) * n + k + i] } else { ZERO };
+                x[i] = is_past_start.if_positive(bulge, first[i]);
+            }
+            let square = x[0] * x[0] + x[1] * x[1] + x[2] * x[2];
+            let is_active = (is_past_start + all(1.0))
+                .if_positive((ends - place - all(1.0)).if_positive(square - all(1e-280), ZERO), ZERO);
+            let length = square.root_with_sign_of(x[0]);
+            let head = x[0] + length;
+            let inverse = is_active.if_positive(all(1.0) / head, ZERO);
+            let (v1, v2, t0) = (x[1] * inverse, x[2] * inverse, is_active.if_positive(head / length, ZERO));
+            let (t1, t2) = (t0 * v1, t0 * v2);
+            for i in 0..if k > 0 { height } else { 0 } {
+                let entry = &mut self.h[(k - 1) * n + k + i];
+                *entry = is_past_start.if_positive(is_active, ZERO).if_positive(if i == 0 { ZERO - length } else { ZERO }, *entry);
+            }
+            let (rows, columns) = (start..end.min(k + 4), self.h[k * n..end * n].chunks_exact_mut(n));
+            if height == 3 {
+                for column in columns {
+                    let entries = &mut column[k..k + 3];
+                    let along = entries[0] + v1 * entries[1] + v2 * entries[2];
+                    (entries[0], entries[1], entries[2]) = (entries[0] - along * t0, entries[1] - along * t1, entries[2] - along * t2);
+                }
+                let (a, rest) = self.h[k * n..].split_at_mut(n);
+                let (b, c) = rest.split_at_mut(n);
+                for ((a, b), c) in a[rows.clone()].iter_mut().zip(&mut b[rows.clone()]).zip(&mut c[rows]) {
+                    let along = *a + v1 * *b + v2 * *c;
+                    (*a, *b, *c) = (*a - along * t0, *b - along * t1, *c - along * t2);
+                }
+            } else {
+                for column in columns {
+                    let along = column[k] + v1 * column[k + 1];
+                    (column[k], column[k + 1]) = (column[k] - along * t0, column[k + 1] - along * t1);
+                }
+                let (a, b) = self.h[k * n..].split_at_mut(n);
+                for (a, b) in a[rows.clone()].iter_mut().zip(&mut b[rows]) {
+                    let along = *a + v1 * *b;
+                    (*a, *b) = (*a - along * t0, *b - along * t1);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Stability over one parameter, and over two.
+
+mod boundary;
+mod branches;
+mod map;
+mod scan;
+
+pub use boundary::Boundary;
+pub use map::{Cell, Map};
+pub use scan::{Scan, Station};
+
+use crate::modes::{self, Mode};
+use crate::{FreeMotions, Monodromy, System, Trouble};
+use kreisel_numerics::dense::{Complex, Matrix, norm};
+
+/// Longer shapes are folded to this length, which keeps their likeness and bounds the memory of a scan.
+const SHAPE_LENGTH: usize = 96;
+
+/// What there is at one value of the parameters.
+pub enum Subject {
+    Constant(System),
+    /// A small system with its basis, and how many of its lowest modes are those of a large one.
+    Projected(System, Matrix, usize),
+    Periodic(Monodromy),
+}
+
+/// An eigenvalue or Floquet exponent with imag ≥ 0.
+#[derive(Clone, Debug)]
+pub struct Root {
+    pub value: Complex,
+    /// The eigenvalue or the multiplier. Where it is not real, its conjugate is one too.
+    pub place: Complex,
+    /// A real part up to this size cannot be told from zero.
+    pub tolerance: f64,
+    /// Of length 1, weighted by the masses.
+    shape: Vec<Complex>,
+}
+
+impl Root {
+    pub fn grows(&self) -> bool {
+        self.value.re > self.tolerance
+    }
+
+    fn decays(&self) -> bool {
+        self.value.re < -self.tolerance
+    }
+
+    fn weight(&self) -> usize {
+        1 + usize::from(self.place.im != 0.0)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Spectrum {
+    pub roots: Vec<Root>,
+    /// Whether the signs of the matrices alone rule out growth.
+    is_passive: bool,
+}
+
+impl Spectrum {
+    /// The number of growing eigenvalues, conjugates included.
+    fn growing(&self) -> usize {
+        self.roots.iter().filter(|root| root.grows()).map(Root::weight).sum()
+    }
+}
+
+impl Subject {
+    pub fn spectrum(&self) -> Result<Spectrum, Trouble> {
+        let root = |mode: &Mode, place, shape| Root { value: mode.value, place, tolerance: mode.tolerance, shape: folded(shape) };
+        let of = |system: &System| modes::modes(system, &FreeMotions::find(system));
+        Ok(match self {
+            Self::Constant(system) => {
+                let weights: Vec<f64> = (0..system.size()).map(|i| system.mass[(i, i)].abs().sqrt()).collect();
+                let shape = |mode: &Mode| mode.right.iter().zip(&weights).map(|(x, weight)| x * weight).collect();
+                Spectrum { roots: of(system)?.iter().map(|mode| root(mode, mode.value, shape(mode))).collect(), is_passive: system.is_passive() }
+            }
+            Self::Projected(system, basis, count) => {
+                let shape = |mode: &Mode| basis.times_complex(&Matrix::from_columns(system.size(), [&mode.right])).entries().to_vec();
+                let roots = of(system)?.iter().take(*count).map(|mode| root(mode, mode.value, shape(mode))).collect();
+                Spectrum { roots, is_passive: system.is_passive() }
+            }
+            Self::Periodic(monodromy) => {
+                let of_multiplier = |multiplier: &Mode| {
+                    let mode = monodromy.mode(multiplier);
+                    root(&mode, multiplier.value, mode.right.clone())
+                };
+                Spectrum { roots: monodromy.multipliers()?.iter().map(of_multiplier).collect(), is_passive: false }
+            }
+        })
+    }
+}
+
+/// A count sketch: each entry goes to a random place with a random sign.
+fn folded(mut shape: Vec<Complex>) -> Vec<Complex> {
+    if shape.len() > SHAPE_LENGTH {
+        let (mut short, mut random) = (vec![Complex::ZERO; SHAPE_LENGTH], fastrand::Rng::with_seed(0));
+        shape.iter().for_each(|&x| short[random.u32(..SHAPE_LENGTH as u32) as usize] += if random.bool() { x } else { -x });
+        shape = short;
+    }
+    let length = norm(&shape).max(f64::MIN_POSITIVE);
+    shape.iter().map(|x| x / length).collect()
+}

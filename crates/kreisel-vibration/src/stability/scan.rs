@@ -1,0 +1,142 @@
+//! The roots over one parameter, as branches, and the boundaries of stability.
+//!
+//! A window of instability can be narrower than the steps. So a step is halved wherever the trend of
+//! a real part would reach zero within it, or that of the distance between two roots.
+
+use super::boundary::{self, Boundary};
+use super::{Root, Spectrum, branches};
+use rayon::prelude::*;
+
+const ROUNDS: usize = 16;
+
+pub struct Station {
+    pub value: f64,
+    pub spectrum: Spectrum,
+    /// The number of the branch that each root lies on.
+    pub branches: Vec<usize>,
+    /// For each root, the one that it continues in the station before.
+    links: Option<Vec<Option<usize>>>,
+}
+
+pub struct Scan<E> {
+    /// By rising value.
+    pub stations: Vec<Station>,
+    pub boundaries: Vec<Boundary>,
+    /// The values without a result. Nothing is sought across those of the grid.
+    pub failures: Vec<(f64, E)>,
+    /// False if the search for narrow windows used up its budget.
+    pub is_resolved: bool,
+}
+
+impl<E: Send + Sync> Scan<E> {
+    /// The `values` must rise.
+    pub fn new(values: &[f64], at: &(dyn Fn(f64) -> Result<Spectrum, E> + Sync)) -> Self {
+        let mut scan = Self { stations: Vec::new(), boundaries: Vec::new(), failures: Vec::new(), is_resolved: true };
+        scan.visit(values, at);
+        let roots = scan.stations.iter().map(|station| station.spectrum.roots.len()).max().unwrap_or(0);
+        let mut budget = (2e8 / (roots as f64).powi(3)).clamp(2.0 * values.len() as f64, 40.0 * values.len() as f64 + 200.0) as usize;
+        for _ in 0..ROUNDS {
+            let doubtful: Vec<usize> = (1..scan.stations.len()).into_par_iter().filter(|&k| !scan.has_failure_before(k) && is_doubtful(&scan.stations, k)).collect();
+            if doubtful.is_empty() || doubtful.len() > budget {
+                scan.is_resolved = doubtful.is_empty();
+                break;
+            }
+            budget -= doubtful.len();
+            doubtful.iter().for_each(|&k| scan.stations[k].links = None);
+            let middles: Vec<f64> = doubtful.iter().map(|&k| 0.5 * (scan.stations[k - 1].value + scan.stations[k].value)).collect();
+            scan.visit(&middles, at);
+        }
+        let steps: Vec<usize> = (1..scan.stations.len()).filter(|&k| !scan.has_failure_before(k)).collect();
+        let locate = |&k: &usize| (k, boundary::between([k - 1, k].map(|k| (scan.stations[k].value, &scan.stations[k].spectrum)), at));
+        for (k, found) in steps.par_iter().map(locate).collect::<Vec<_>>() {
+            match found {
+                Ok(boundaries) => scan.boundaries.extend(boundaries),
+                Err(error) => scan.failures.push((0.5 * (scan.stations[k - 1].value + scan.stations[k].value), error)),
+            }
+        }
+        scan.boundaries.sort_by(|a, b| a.value.total_cmp(&b.value));
+        // A repeated root crosses once.
+        scan.boundaries.dedup_by(|a, b| {
+            (a.value - b.value).abs() <= 1e-10 * a.value.abs()
+                && (a.root.value.im - b.root.value.im).abs() <= 1e-6 * a.root.value.im
+                && a.becomes_unstable == b.becomes_unstable
+        });
+        scan.number_branches();
+        scan
+    }
+
+    fn visit(&mut self, values: &[f64], at: &(dyn Fn(f64) -> Result<Spectrum, E> + Sync)) {
+        for (value, outcome) in values.par_iter().map(|&value| (value, at(value))).collect::<Vec<_>>() {
+            match outcome {
+                Ok(spectrum) => self.stations.push(Station { value, spectrum, branches: Vec::new(), links: None }),
+                Err(error) => self.failures.push((value, error)),
+            }
+        }
+        self.stations.sort_by(|a, b| a.value.total_cmp(&b.value));
+        let link = |pair: &[Station]| pair[1].links.is_none().then(|| branches::links(&pair[0].spectrum, &pair[1].spectrum));
+        let links: Vec<_> = self.stations.par_windows(2).map(link).collect();
+        for (station, links) in self.stations.iter_mut().skip(1).zip(links) {
+            station.links = links.or(station.links.take());
+        }
+    }
+
+    fn number_branches(&mut self) {
+        let (mut before, mut fresh) = (Vec::new(), 0..);
+        for station in &mut self.stations {
+            let link = |j: usize| station.links.as_ref().and_then(|links| links[j]);
+            before = (0..station.spectrum.roots.len()).filter_map(|j| link(j).map(|i| before[i]).or_else(|| fresh.next())).collect();
+            station.branches.clone_from(&before);
+        }
+    }
+
+    fn has_failure_before(&self, k: usize) -> bool {
+        self.failures.iter().any(|failure| (self.stations[k - 1].value..self.stations[k].value).contains(&failure.0))
+    }
+}
+
+/// The roots of each branch that runs through all of these stations.
+fn through(stations: &[Station]) -> Vec<Vec<&Root>> {
+    let follow = |mut j: usize| {
+        let mut roots = Vec::new();
+        for (k, station) in stations.iter().enumerate().rev() {
+            roots.insert(0, &station.spectrum.roots[j]);
+            j = if k > 0 { station.links.as_ref()?[j]? } else { 0 };
+        }
+        Some(roots)
+    };
+    (0..stations[stations.len() - 1].spectrum.roots.len()).filter_map(follow).collect()
+}
+
+/// Whether the step that ends at station `k` may hide a crossing.
+fn is_doubtful(stations: &[Station], k: usize) -> bool {
+    let step = &stations[k - 1..=k];
+    if step.iter().all(|station| station.spectrum.is_passive) {
+        return false;
+    }
+    // Crossings in both directions would hide each other in the count.
+    let changes = |is_growing: bool| through(step).iter().any(|roots| roots[0].grows() != is_growing && roots[1].grows() == is_growing);
+    if changes(true) && changes(false) {
+        return true;
+    }
+    let width = step[1].value - step[0].value;
+    // The trend comes from the step before, then from the one after.
+    let trends = [k.checked_sub(2).map(|first| (first, [0, 1, 2])), (k + 1 < stations.len()).then_some((k - 1, [2, 1, 0]))];
+    trends.into_iter().flatten().any(|(first, [far, near, other])| {
+        let three = &stations[first..first + 3];
+        let (branches, stretch) = (through(three), 2.0 * width / (three[near].value - three[far].value).abs());
+        // By how much a clearance would fall over the step, if that takes it to zero.
+        let fall = |clearance: &dyn Fn(usize) -> f64| Some((clearance(far) - clearance(near)) * stretch).filter(|fall| *fall > clearance(near));
+        let is_same_side = |roots: &[&Root]| roots[near].grows() == roots[other].grows();
+        branches.iter().enumerate().filter(|(_, roots)| is_same_side(roots)).any(|(i, roots)| {
+            let root = roots[near];
+            let nears_axis = fall(&|at| roots[at].value.re * root.value.re.signum()).is_some_and(|fall| fall > 10.0 * root.tolerance);
+            // Two roots repel each other by no more than they move.
+            let unit = if root.place == root.value { 1.0 } else { root.place.norm().ln() / root.value.re };
+            let matters = |fall: f64| fall > (root.value.re * if unit.is_normal() { unit } else { 1.0 }).abs() + 1e-9 * root.place.norm();
+            let meets_conjugate = root.place.im != 0.0 && roots[other].place.im != 0.0 && fall(&|at| roots[at].place.im).is_some_and(matters);
+            let meets = |others: &Vec<&Root>| fall(&|at| (roots[at].place - others[at].place).norm_sqr().sqrt()).is_some_and(matters);
+            let is_off_axis = root.grows() || root.decays();
+            (is_off_axis && nears_axis) || (!root.grows() && (meets_conjugate || branches[..i].iter().chain(&branches[i + 1..]).any(meets)))
+        })
+    })
+}
