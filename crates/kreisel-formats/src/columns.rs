@@ -43,6 +43,19 @@ fn looks_numeric(cell: &str) -> bool {
 impl Columns {
     /// `is_unit` tells a plain row of units, such as `s, mm`, from a header.
     pub fn parse(source: &str, is_unit: impl Fn(&str) -> bool) -> Result<Self, Flaw> {
+        Self::at_least(2, source, is_unit)
+    }
+
+    /// Like [`Self::parse`], but a single column will do.
+    pub fn parse_any(source: &str, is_unit: impl Fn(&str) -> bool) -> Result<Self, Flaw> {
+        let has_two = |(line, _): (&str, _)| {
+            !line.starts_with(['#', '%'])
+                && split(line, delimiter(line)).iter().filter(|cell| looks_numeric(cell)).count() > 1
+        };
+        Self::at_least(if text::lines(source).any(has_two) { 2 } else { 1 }, source, is_unit)
+    }
+
+    fn at_least(least: usize, source: &str, is_unit: impl Fn(&str) -> bool) -> Result<Self, Flaw> {
         let mut lines = Vec::new();
         let mut start = 0;
         for line in source.split('\n') {
@@ -66,14 +79,14 @@ impl Columns {
             match (is_comment(line), rows.is_empty()) {
                 (true, true) if row.numbers() == 0 => above.push(row),
                 (true, _) => {}
-                (false, true) if row.numbers() < 2 => above.push(row),
+                (false, true) if row.numbers() < least => above.push(row),
                 (false, _) => rows.push(row),
             }
         }
         let Some(first) = rows.first() else {
             return Err(Flaw::new(
                 0..0,
-                "no row holds two numbers",
+                if least > 1 { "no row holds two numbers" } else { "no row holds a number" },
                 "separate the columns by commas, semicolons, tabs or spaces",
             ));
         };

@@ -3,6 +3,7 @@
 //! This crate is a part of `kreisel`, whose API is the stable one.
 
 pub mod columns;
+pub mod matrices;
 pub mod results;
 pub mod text;
 pub mod urdf;

@@ -4,14 +4,28 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::io::{self, Read};
 use std::path::Path;
 
-/// Reads a text file of at most `limit` bytes; see [`decode`].
-pub fn read(path: &Path, limit: u64) -> io::Result<String> {
+/// Reads a file of at most `limit` bytes.
+pub fn read_bytes(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)?.take(limit + 1).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > limit {
         return Err(io::Error::other(format!("it is larger than the limit of {} MiB", limit >> 20)));
     }
-    decode(&bytes).ok_or_else(|| io::Error::other("it is not text in UTF-8, UTF-16 or Windows-1252"))
+    Ok(bytes)
+}
+
+/// Reads a text file of at most `limit` bytes; see [`decode`].
+pub fn read(path: &Path, limit: u64) -> io::Result<String> {
+    decode(&read_bytes(path, limit)?).ok_or_else(|| io::Error::other("it is not text in UTF-8, UTF-16 or Windows-1252"))
+}
+
+/// The lines that are not blank, trimmed, each with its place in the text.
+pub fn lines(text: &str) -> impl Iterator<Item = (&str, std::ops::Range<usize>)> {
+    let placed = text.split('\n').scan(0, |next, line| {
+        let start = std::mem::replace(next, *next + line.len() + 1);
+        Some((line.trim(), start..start + line.len()))
+    });
+    placed.filter(|line| !line.0.is_empty())
 }
 
 /// Decodes UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark, and ends every line with LF.

@@ -2,7 +2,7 @@
 //!
 //! A [`Builder`] takes a machine as formulas and derives a [`Mechanism`], which is immutable and holds
 //! no numbers for its parameters. An [`Instance`] gives them values and assembles the initial state,
-//! and [`simulate`] integrates it.
+//! [`simulate`] integrates it, and [`steady`] finds its equilibrium and linearises there.
 //!
 //! This crate is a part of `kreisel`, whose API is the stable one.
 
@@ -14,6 +14,7 @@ mod mechanism;
 mod rotation;
 mod run;
 mod spatial;
+pub mod steady;
 
 pub use algebra::{Mat3, Vec3};
 pub use derive::*;

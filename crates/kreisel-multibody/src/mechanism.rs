@@ -36,6 +36,8 @@ pub(crate) struct Inputs {
     pub ballast: Range<usize>,
     pub accelerations: Range<usize>,
     pub multipliers: Range<usize>,
+    /// What is added to each prescribed coordinate, its rate and its acceleration: zero, but for derivatives.
+    pub offsets: Range<usize>,
 }
 
 /// Where things stand among the results of one evaluation. They begin with the state's derivative,
@@ -67,6 +69,7 @@ pub(crate) struct RowInfo {
     pub part: String,
     /// `None` where the user wrote the equation in units of their own.
     pub kind: Option<Kind>,
+    pub is_holonomic: bool,
 }
 
 #[derive(Clone, Debug)]

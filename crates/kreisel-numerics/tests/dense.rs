@@ -70,7 +70,8 @@ fn the_resolvent_agrees_with_direct_solutions() {
         let full = random(n, &mut rng);
         let a = Matrix::from_fn(n, n, |i, j| if i / block == j / block { full[(i, j)] } else { 0.0 });
         let b: Vec<f64> = (0..n).map(|i| if i < block { rng.f64() } else { 0.0 }).collect();
-        let (c, points) = (Matrix::from_fn(3, n, |_, _| rng.f64()), [0.1, 1.0, 30.0].map(|omega| Complex::new(0.0, omega)));
+        let (c, points) =
+            (Matrix::from_fn(3, n, |_, _| rng.f64()), [0.1, 1.0, 30.0].map(|omega| Complex::new(0.0, omega)));
         for (s, outputs) in points.iter().zip(Resolvent::new(&a, &b, &c).at(&points)) {
             let mut shifted = a.complex() * -1.0;
             shifted.add_to_diagonal(*s);

@@ -9,7 +9,7 @@ mod spectrum;
 mod table;
 
 pub use html::{Block, Report, Section};
-pub use plot::{Curve, Plot};
+pub use plot::{Colours, Curve, Plot, Style};
 pub use scene::{Connector, Scene, Solid};
 pub use spectrum::amplitude_spectrum;
 pub use table::{Table, figure};

@@ -1,6 +1,6 @@
 //! A record flattened to straight-line code, and its interpreter.
 
-use crate::{Expr, Graph, Node, Scalar, Table, reachable};
+use crate::{Expr, Graph, Node, Scalar, Table, Unary, reachable};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
@@ -105,6 +105,21 @@ impl Tape {
         for (output, &register) in outputs.iter_mut().zip(&self.outputs) {
             *output = registers[register as usize];
         }
+    }
+
+    /// After a run, the argument of each sine, cosine and tangent that depends on the inputs.
+    pub fn angles<'a, S: Scalar>(&'a self, registers: &'a [S]) -> impl Iterator<Item = S> + 'a {
+        self.steps.iter().filter_map(|step| match *step {
+            Node::Unary(Unary::Sin | Unary::Cos | Unary::Tan, angle) => Some(registers[angle as usize]),
+            _ => None,
+        })
+    }
+
+    /// The tables that are looked up at an argument which depends on the inputs.
+    pub fn used_tables(&self) -> impl Iterator<Item = &Table> {
+        self.steps.iter().filter_map(|step| {
+            if let Node::Table { table, .. } = *step { Some(&*self.tables[usize::from(table)]) } else { None }
+        })
     }
 
     /// Prepares and runs once.

@@ -9,18 +9,8 @@ use crate::modes::{self, Mode};
 use crate::state_space::Form;
 use crate::{FreeMotions, System, Trouble};
 use kreisel_numerics::dense::{Complex, Echelon, Factors, Matrix, balance, exponential};
-use std::f64::consts::TAU;
 
 const MAX_STEPS: usize = 100_000;
-const MAX_DENOMINATOR: u32 = 24;
-
-/// The shortest time in which all these angular frequencies go through whole periods.
-pub fn common_period(frequencies: &[f64]) -> Option<f64> {
-    let lowest = frequencies.iter().map(|frequency| frequency.abs()).filter(|frequency| *frequency > 0.0).reduce(f64::min)?;
-    let is_whole = |cycles: f64| (cycles - cycles.round()).abs() <= 1e-10 * cycles.abs();
-    let cycles = (1..=MAX_DENOMINATOR).map(f64::from).find(|cycles| frequencies.iter().all(|frequency| is_whole(cycles * frequency / lowest)))?;
-    Some(cycles * TAU / lowest)
-}
 
 pub struct Monodromy {
     pub period: f64,
@@ -34,7 +24,11 @@ pub struct Monodromy {
 
 impl Monodromy {
     /// `accuracy` is the error allowed in Φ, relative to its norm.
-    pub fn new<E: From<Trouble>>(at: &mut dyn FnMut(f64) -> Result<System, E>, period: f64, accuracy: f64) -> Result<Self, E> {
+    pub fn new<E: From<Trouble>>(
+        at: &mut dyn FnMut(f64) -> Result<System, E>,
+        period: f64,
+        accuracy: f64,
+    ) -> Result<Self, E> {
         // The start is no special instant, at which a coefficient might happen to vanish.
         let probe = at(0.371 * period)?;
         let (form, mut free) = (Form::new(&probe), FreeMotions::find(&probe));
@@ -62,7 +56,8 @@ impl Monodromy {
         typical.add_to_diagonal(1.0 / period);
         let scales = balance(&mut typical);
         let inverses: Vec<f64> = scales.iter().map(|scale| 1.0 / scale).collect();
-        let balanced = integrate::<E>(&mut |t| Ok(state_matrix(&at(t)?)?.scaled(&inverses, &scales)), period, accuracy)?;
+        let balanced =
+            integrate::<E>(&mut |t| Ok(state_matrix(&at(t)?)?.scaled(&inverses, &scales)), period, accuracy)?;
         let (n, states) = (probe.size(), form.states());
         let free_states = free_states(&balanced, &free.shapes, &scales, accuracy);
         let mut motions = Matrix::zeros(2 * n, free_states.columns());
@@ -98,14 +93,16 @@ impl Monodromy {
 
     /// A multiplier's mode, with the exponent as its value and the coordinates at t = 0 as its shape.
     pub fn mode(&self, multiplier: &Mode) -> Mode {
-        let whole = Some(self.quotient.right(multiplier.value, &multiplier.right)).filter(|whole| whole.iter().all(|x| x.is_finite()));
+        let whole = Some(self.quotient.right(multiplier.value, &multiplier.right))
+            .filter(|whole| whole.iter().all(|x| x.is_finite()));
         let mut right = whole.unwrap_or_else(|| self.quotient.left(&multiplier.right));
         right.truncate(self.size);
         let peak = right.iter().copied().max_by(|a, b| a.norm().total_cmp(&b.norm())).filter(|peak| peak.norm() > 0.0);
         right.iter_mut().for_each(|x| *x /= peak.unwrap_or(Complex::ONE));
         Mode {
             value: self.exponent(multiplier.value),
-            tolerance: (10.0 * multiplier.tolerance / multiplier.value.norm().max(1.0) + 10.0 * self.accuracy) / self.period,
+            tolerance: (10.0 * multiplier.tolerance / multiplier.value.norm().max(1.0) + 10.0 * self.accuracy)
+                / self.period,
             right,
             left: Vec::new(),
             quotients: [0.0; 5],
@@ -117,15 +114,18 @@ impl Monodromy {
 /// The free shapes, and the states that drift along them: (Φ − I) x = shapes · a. All are balanced.
 fn free_states(monodromy: &Matrix, shapes: &Matrix, scales: &[f64], accuracy: f64) -> Matrix {
     let n = monodromy.rows();
-    let mut still = Matrix::from_fn(n, shapes.columns(), |i, k| if i < shapes.rows() { shapes[(i, k)] / scales[i] } else { 0.0 });
+    let mut still =
+        Matrix::from_fn(n, shapes.columns(), |i, k| if i < shapes.rows() { shapes[(i, k)] / scales[i] } else { 0.0 });
     if still.columns() == 0 {
         return still;
     }
-    let lengths: Vec<f64> = (0..still.columns()).map(|k| 1.0 / kreisel_numerics::dense::norm(still.column(k))).collect();
+    let lengths: Vec<f64> =
+        (0..still.columns()).map(|k| 1.0 / kreisel_numerics::dense::norm(still.column(k))).collect();
     still = still.scaled(&vec![1.0; n], &lengths);
     let mut excess = monodromy.clone();
     excess.add_to_diagonal(-1.0);
-    let null = Echelon::of(excess.beside(&still), n + still.columns(), 100.0 * accuracy * monodromy.largest()).null_space();
+    let null =
+        Echelon::of(excess.beside(&still), n + still.columns(), 100.0 * accuracy * monodromy.largest()).null_space();
     null.select_rows(&(0..n).collect::<Vec<_>>())
 }
 
@@ -133,7 +133,11 @@ fn commutator(a: &Matrix, b: &Matrix) -> Matrix {
     a * b - &(b * a)
 }
 
-fn integrate<E: From<Trouble>>(at: &mut dyn FnMut(f64) -> Result<Matrix, E>, period: f64, accuracy: f64) -> Result<Matrix, E> {
+fn integrate<E: From<Trouble>>(
+    at: &mut dyn FnMut(f64) -> Result<Matrix, E>,
+    period: f64,
+    accuracy: f64,
+) -> Result<Matrix, E> {
     let (mut t, mut step, mut at_start) = (0.0, period / 17.0, at(0.0)?);
     let (mut monodromy, offset) = (Matrix::identity(at_start.rows()), 0.15_f64.sqrt());
     // The estimate is that of the order 4, and the result two orders better.
@@ -154,7 +158,8 @@ fn integrate<E: From<Trouble>>(at: &mut dyn FnMut(f64) -> Result<Matrix, E>, per
         let missed_slope = (at_end.clone() - &at_start) * h - &slope;
         let estimate = (inner * (1.0 / 12.0) + &higher).norm_1() + 0.01 * missed_bend.norm_1();
         let is_smooth = missed_slope.norm_1() <= 0.2 * (slope.norm_1() + bend.norm_1());
-        let error = (estimate * period / (allowed * h)).max(if is_smooth { 0.0 } else { missed_slope.norm_1() / accuracy });
+        let error =
+            (estimate * period / (allowed * h)).max(if is_smooth { 0.0 } else { missed_slope.norm_1() / accuracy });
         if error <= 1.0 || estimate + missed_slope.norm_1() <= 0.1 * accuracy || h < 1e-14 * period {
             monodromy = &exponential(&(mean + &(bend * (1.0 / 12.0)) + &higher)) * &monodromy;
             if !monodromy.is_finite() {

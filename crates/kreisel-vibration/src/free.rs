@@ -37,7 +37,8 @@ fn scales(system: &System) -> ([Vec<f64>; 2], f64) {
 fn null_space(echelon: &Echelon, columns: &[f64]) -> (Matrix, Vec<usize>) {
     let (n, null) = (columns.len(), echelon.null_space());
     let leaders: Vec<usize> = echelon.free_columns().into_iter().filter(|&j| j < n).collect();
-    let entry = |i, k: usize| if null[(i, k)].abs() < 1e-14 { 0.0 } else { null[(i, k)] * columns[i] / columns[leaders[k]] };
+    let entry =
+        |i, k: usize| if null[(i, k)].abs() < 1e-14 { 0.0 } else { null[(i, k)] * columns[i] / columns[leaders[k]] };
     (Matrix::from_fn(n, leaders.len(), entry), leaders)
 }
 
@@ -54,7 +55,9 @@ impl FreeMotions {
             // Of equal pivots the later one is taken, which leaves the earlier coordinates to lead.
             echelon.eliminate(least, |_, j| if j < n { 1.0 + 0.01 * j as f64 / n as f64 } else { 0.0 });
             (free.shapes, free.leaders) = null_space(&echelon, &columns);
-            let operation = |row: usize, i: usize| Some(echelon.matrix[(row, n + i)]).filter(|x| x.abs() > 1e-14).unwrap_or(0.0) * rows[i];
+            let operation = |row: usize, i: usize| {
+                Some(echelon.matrix[(row, n + i)]).filter(|x| x.abs() > 1e-14).unwrap_or(0.0) * rows[i]
+            };
             let empty = echelon.free_rows();
             free.left = Matrix::from_fn(empty.len(), n, |k, i| operation(empty[k], i));
             free.inverse = Matrix::zeros(n, n);
@@ -86,10 +89,21 @@ impl FreeMotions {
     /// Keeps those of [`Self::shapes`] that `is_free` confirms. Returns how many it did not.
     pub fn retain(&mut self, mut is_free: impl FnMut(&[f64]) -> bool) -> usize {
         let still = self.shapes.columns();
-        let kept: Vec<usize> = (0..self.leaders.len()).filter(|&k| k >= still || is_free(self.shapes.column(k))).collect();
+        let kept: Vec<usize> =
+            (0..self.leaders.len()).filter(|&k| k >= still || is_free(self.shapes.column(k))).collect();
         self.shapes = self.shapes.select_columns(kept.iter().copied().filter(|&k| k < still));
         self.leaders = kept.iter().map(|&k| self.leaders[k]).collect();
         still - self.shapes.columns()
+    }
+
+    /// Leaders for the shapes among the coordinates of a larger system, of which this `basis` spans a part.
+    pub fn leaders_in(&self, basis: &Matrix) -> Vec<usize> {
+        let shapes = (basis * &self.shapes).adjoint();
+        let (n, mut echelon) = (shapes.columns(), Echelon::new(shapes));
+        echelon.eliminate(0.0, |_, j| 1.0 - 0.01 * j as f64 / n as f64);
+        let mut leaders: Vec<usize> = echelon.pivots.iter().map(|pivot| pivot.1).collect();
+        leaders.sort_unstable();
+        leaders
     }
 
     /// How many null vectors of the stiffness were not retained.
@@ -133,13 +147,22 @@ impl Quotient {
         let (n, count) = (states.len(), motions.columns());
         if count == 0 {
             let (basis, coupling) = (Matrix::zeros(n, 0), Matrix::zeros(0, n));
-            return Self { matrix: a, pivots: Vec::new(), rest: (0..n).collect(), basis, coupling, inner: Matrix::default() };
+            return Self {
+                matrix: a,
+                pivots: Vec::new(),
+                rest: (0..n).collect(),
+                basis,
+                coupling,
+                inner: Matrix::default(),
+            };
         }
         let place = |state: usize| states[state].0 + usize::from(states[state].1) * motions.rows() / 2;
         let transposed = Matrix::from_fn(count, n, |k, state| motions[(place(state), k)] / sizes[place(state)]);
-        let lengths: Vec<f64> = (0..count).map(|k| 1.0 / kreisel_numerics::largest(transposed.row(k)).max(1e-300)).collect();
+        let lengths: Vec<f64> =
+            (0..count).map(|k| 1.0 / kreisel_numerics::largest(transposed.row(k)).max(1e-300)).collect();
         let echelon = Echelon::of(transposed.scaled(&lengths, &vec![1.0; n]), n, 1e-12);
-        let (pivots, rest): (Vec<usize>, _) = (echelon.pivots.iter().map(|pivot| pivot.1).collect(), echelon.free_columns());
+        let (pivots, rest): (Vec<usize>, _) =
+            (echelon.pivots.iter().map(|pivot| pivot.1).collect(), echelon.free_columns());
         let basis = Matrix::from_fn(rest.len(), pivots.len(), |i, k| {
             echelon.matrix[(echelon.pivots[k].0, rest[i])] * sizes[place(rest[i])] / sizes[place(pivots[k])]
         });
@@ -153,7 +176,8 @@ impl Quotient {
     /// Of a system's state matrix by its free motions.
     pub fn of(a: Matrix, states: &[(usize, bool)], system: &System, free: &FreeMotions) -> Self {
         let pencil = crate::pencil::Pencil::new(system);
-        let sizes: Vec<f64> = [1.0, pencil.rate].iter().flat_map(|rate| pencil.columns.iter().map(move |size| size * rate)).collect();
+        let sizes: Vec<f64> =
+            [1.0, pencil.rate].iter().flat_map(|rate| pencil.columns.iter().map(move |size| size * rate)).collect();
         Self::new(a, states, &free.basis(system), &sizes)
     }
 
@@ -172,7 +196,11 @@ impl Quotient {
 
     fn merged(&self, at_pivots: &[Complex], rest: impl Iterator<Item = Complex>) -> Vec<Complex> {
         let mut whole = vec![Complex::ZERO; self.pivots.len() + self.rest.len()];
-        self.pivots.iter().chain(&self.rest).zip(at_pivots.iter().copied().chain(rest)).for_each(|(&i, x)| whole[i] = x);
+        self.pivots
+            .iter()
+            .chain(&self.rest)
+            .zip(at_pivots.iter().copied().chain(rest))
+            .for_each(|(&i, x)| whole[i] = x);
         whole
     }
 }

@@ -37,11 +37,32 @@ impl SparseSystem {
         System::new(self.terms[2].to_dense(), self.terms[1].to_dense(), self.terms[0].to_dense())
     }
 
+    /// As [`System::without`].
+    pub fn without(mut self, [no_d, no_g, no_n]: [bool; 3]) -> Self {
+        let n = self.size();
+        let has_mass: Vec<bool> = (0..n).map(|j| self.terms[2].column(j).any(|entry| entry.1 != 0.0)).collect();
+        for (term, no_symmetric, no_skew) in
+            [(0, false, no_n), (1, no_d, no_g)].into_iter().filter(|entry| entry.1 || entry.2)
+        {
+            let [symmetric, skew] = [no_symmetric, no_skew].map(|is_left_out| if is_left_out { 0.0 } else { 0.5 });
+            let parts = |(i, j, x): (usize, usize, f64)| {
+                if has_mass[i] && has_mass[j] {
+                    [(i, j, (symmetric + skew) * x), (j, i, (symmetric - skew) * x)]
+                } else {
+                    [(i, j, x), (i, j, 0.0)]
+                }
+            };
+            self.terms[term] = Sparse::new(n, n, self.terms[term].entries().flat_map(parts));
+        }
+        self
+    }
+
     /// For each coordinate the factor that brings its diagonal terms near 1, and the typical rate.
     pub(crate) fn scales(&self) -> (Vec<f64>, f64) {
         let diagonal = |i: usize| self.terms.each_ref().map(|term| term.get(i, i).abs());
         let rate = typical_rate((0..self.size()).map(diagonal));
-        let scale = |[k, d, m]: [f64; 3]| Some((m + (d + k / rate) / rate).sqrt().recip()).filter(|scale| scale.is_normal());
+        let scale =
+            |[k, d, m]: [f64; 3]| Some((m + (d + k / rate) / rate).sqrt().recip()).filter(|scale| scale.is_normal());
         ((0..self.size()).map(|i| scale(diagonal(i)).unwrap_or(1.0)).collect(), rate)
     }
 
@@ -69,7 +90,8 @@ impl SparseSystem {
         let mut sequences = vec![Sequence::new(&self.terms, false, &scales)];
         sequences.extend((adjoint != self.terms).then(|| Sequence::new(&adjoint, true, &scales)));
         let (mut basis, mut wanted) = (Matrix::zeros(n, 0), 3 * count + 4 * BLOCK);
-        let stiffest = kreisel_numerics::largest(self.terms[0].entries().map(|(i, j, value)| value * scales[i] * scales[j]));
+        let stiffest =
+            kreisel_numerics::largest(self.terms[0].entries().map(|(i, j, value)| value * scales[i] * scales[j]));
         while wanted * sequences.len() <= MAX_BASIS {
             while sequences[0].basis.columns() < 2 * wanted {
                 let before = sequences[0].basis.columns();
@@ -81,7 +103,10 @@ impl SparseSystem {
                 }
             }
             let (r, unscaled) = (basis.columns(), basis.scaled(&scales, &vec![1.0; basis.columns()]));
-            let system = System { scales: Some(Scales { forces: vec![0.003 * stiffest; r], coordinates: vec![1.0; r] }), ..self.onto(&unscaled) };
+            let system = System {
+                scales: Some(Scales { forces: vec![0.003 * stiffest; r], coordinates: vec![1.0; r] }),
+                ..self.onto(&unscaled)
+            };
             let lowest = modes::modes(&system, &FreeMotions::find(&system))?;
             // One more than is wanted shows that none has been skipped.
             let has_converged = |mode: &Mode| {
@@ -89,7 +114,8 @@ impl SparseSystem {
                 let mut correction = self.forces(mode.value, &shape);
                 solve(&mut correction, false);
                 let outside = remainder(&basis, &correction, &scales);
-                outside <= CONVERGED * norm(&mode.right) || self.residual(mode.value, shape.entries()) < 2.0 * f64::EPSILON
+                outside <= CONVERGED * norm(&mode.right)
+                    || self.residual(mode.value, shape.entries()) < 2.0 * f64::EPSILON
             };
             if lowest.iter().take(count + 1).all(has_converged) {
                 return Ok(Projection { basis: unscaled, system });
@@ -108,10 +134,15 @@ impl SparseSystem {
     /// As [`Mode::residual`], of a right vector in all coordinates.
     pub fn residual(&self, value: Complex, shape: &[Complex]) -> f64 {
         let (n, (scales, _)) = (self.size(), self.scales());
-        let norm_1 = |term: &Sparse| kreisel_numerics::largest((0..n).map(|j| term.column(j).map(|(i, x)| x.abs() * scales[i] * scales[j]).sum()));
+        let norm_1 = |term: &Sparse| {
+            kreisel_numerics::largest(
+                (0..n).map(|j| term.column(j).map(|(i, x)| x.abs() * scales[i] * scales[j]).sum()),
+            )
+        };
         let size: f64 = self.terms.iter().zip(0..).map(|(term, power)| norm_1(term) * value.norm().powi(power)).sum();
         let forces = self.forces(value, &Matrix::from_columns(n, [shape])).scaled(&scales, &[1.0]);
-        norm(forces.entries()) / (size * norm(&shape.iter().zip(&scales).map(|(x, scale)| x / scale).collect::<Vec<_>>()))
+        norm(forces.entries())
+            / (size * norm(&shape.iter().zip(&scales).map(|(x, scale)| x / scale).collect::<Vec<_>>()))
     }
 }
 
@@ -132,7 +163,8 @@ fn extend(basis: &mut Matrix, vectors: &Matrix) -> Matrix {
         let vector = without(&new, without(&new, rest.select_columns([k])));
         let length = norm(vector.entries());
         if length > 1e-13 * norm(vectors.column(k)) {
-            let vector = if length < 0.01 * norm(rest.column(k)) { without(&new, without(basis, vector)) } else { vector };
+            let vector =
+                if length < 0.01 * norm(rest.column(k)) { without(&new, without(basis, vector)) } else { vector };
             new.push_column((vector * (1.0 / length)).entries());
         }
     }
@@ -152,21 +184,36 @@ struct Sequence<'a> {
 impl<'a> Sequence<'a> {
     fn new(terms: &'a [Sparse; 3], is_adjoint: bool, scales: &'a [f64]) -> Self {
         let (rows, mut random) = (2 * scales.len(), fastrand::Rng::with_seed(0));
-        Self { terms, is_adjoint, scales, basis: Matrix::zeros(rows, 0), newest: Matrix::from_fn(rows, 2 * BLOCK, |_, _| random.f64() - 0.5) }
+        Self {
+            terms,
+            is_adjoint,
+            scales,
+            basis: Matrix::zeros(rows, 0),
+            newest: Matrix::from_fn(rows, 2 * BLOCK, |_, _| random.f64() - 0.5),
+        }
     }
 
     /// Returns the scaled coordinates of the next block.
-    fn advance(&mut self, solve: &impl Fn(&mut Matrix<Complex>, bool), shift: f64, rate: f64) -> Result<Matrix, Trouble> {
+    fn advance(
+        &mut self,
+        solve: &impl Fn(&mut Matrix<Complex>, bool),
+        shift: f64,
+        rate: f64,
+    ) -> Result<Matrix, Trouble> {
         // The low modes are far slower than the typical rate.
         let (n, count, unit) = (self.scales.len(), self.newest.columns(), 1e-3 * rate);
-        let [coordinates, rates] = [(0, 1.0), (n, unit)].map(|(first, unit)| Matrix::from_fn(n, count, |i, k| self.newest[(first + i, k)] * self.scales[i] * unit));
-        let mut next = (self.terms[2].times(&(coordinates.clone() * shift + &rates)) + &self.terms[1].times(&coordinates)).complex();
+        let [coordinates, rates] = [(0, 1.0), (n, unit)]
+            .map(|(first, unit)| Matrix::from_fn(n, count, |i, k| self.newest[(first + i, k)] * self.scales[i] * unit));
+        let mut next = (self.terms[2].times(&(coordinates.clone() * shift + &rates))
+            + &self.terms[1].times(&coordinates))
+            .complex();
         solve(&mut next, self.is_adjoint);
         let entry = |i: usize, k: usize| match i.checked_sub(n) {
             None => -next[(i, k)].re / self.scales[i],
             Some(i) => (coordinates[(i, k)] - shift * next[(i, k)].re) / (self.scales[i] * unit),
         };
-        let block = Some(Matrix::from_fn(2 * n, count, entry)).filter(Matrix::is_finite).ok_or(Trouble::NotConverged)?;
+        let block =
+            Some(Matrix::from_fn(2 * n, count, entry)).filter(Matrix::is_finite).ok_or(Trouble::NotConverged)?;
         self.newest = extend(&mut self.basis, &block);
         Ok(self.newest.select_rows(&(0..n).collect::<Vec<_>>()))
     }

@@ -14,12 +14,14 @@ pub mod response;
 pub mod stability;
 mod state_space;
 mod system;
+mod variation;
 
-pub use floquet::{Monodromy, common_period};
+pub use floquet::Monodromy;
 pub use free::FreeMotions;
 pub use large::{Projection, SparseSystem};
 pub use state_space::StateSpace;
 pub use system::{Ports, Scales, System};
+pub use variation::{Variation, probe_times};
 
 /// Why an analysis has no result.
 #[derive(Clone, Copy, Debug, PartialEq)]

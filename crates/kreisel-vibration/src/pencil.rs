@@ -16,7 +16,9 @@ pub(crate) struct Pencil {
 
 /// The geometric mean of the rates that each coordinate has alone, from the diagonals of the three terms.
 pub(crate) fn typical_rate(diagonals: impl Iterator<Item = [f64; 3]>) -> f64 {
-    let own = |[k, d, m]: [f64; 3]| [(k / m).abs().sqrt(), (d / m).abs(), (k / d).abs()].into_iter().find(|rate| rate.is_normal());
+    let own = |[k, d, m]: [f64; 3]| {
+        [(k / m).abs().sqrt(), (d / m).abs(), (k / d).abs()].into_iter().find(|rate| rate.is_normal())
+    };
     let (sum, count) = diagonals.filter_map(own).fold((0.0, 0.0), |(sum, count), rate| (sum + rate.ln(), count + 1.0));
     if count > 0.0 { (sum / count).exp() } else { 1.0 }
 }

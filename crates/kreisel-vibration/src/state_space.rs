@@ -66,7 +66,8 @@ impl StateSpace {
     pub(crate) fn of_coordinates(system: &System, forces: &[Matrix]) -> Result<Self, Trouble> {
         let (form, n) = (Form::new(system), system.size());
         let (states, leading) = (form.states(), Factors::new(&form.leading(system)));
-        let (c, d) = (Matrix::from_fn(n, states.len(), |i, j| f64::from(i == j)), vec![Matrix::zeros(n, forces[0].columns())]);
+        let (c, d) =
+            (Matrix::from_fn(n, states.len(), |i, j| f64::from(i == j)), vec![Matrix::zeros(n, forces[0].columns())]);
         let (mut space, mut b) = if leading.clearance() > SINGULAR {
             let b: Operator = forces.iter().map(|force| form.spread(&leading.solve(force))).collect();
             (Self { states, a: form.state_matrix(&leading.solve(&form.right(system))), b: Matrix::default(), c, d }, b)
@@ -112,7 +113,8 @@ impl Form {
 
     /// The coefficients of the highest derivatives.
     pub fn leading(&self, system: &System) -> Matrix {
-        let column = |(j, &state): (usize, &usize)| if state == j { system.damping.column(j) } else { system.mass.column(j) };
+        let column =
+            |(j, &state): (usize, &usize)| if state == j { system.damping.column(j) } else { system.mass.column(j) };
         Matrix::from_columns(system.size(), self.highest.iter().enumerate().map(column))
     }
 
@@ -172,7 +174,8 @@ impl Descriptor {
     fn reduced(mut self, form: &Form) -> Result<(StateSpace, Operator), Trouble> {
         while self.eliminate_algebraic(form)? {}
         let factors = Factors::new(&self.e);
-        let space = StateSpace { states: self.states, a: factors.solve(&self.a), b: Matrix::default(), c: self.c, d: self.d };
+        let space =
+            StateSpace { states: self.states, a: factors.solve(&self.a), b: Matrix::default(), c: self.c, d: self.d };
         Ok((space, self.b.iter().map(|term| factors.solve(term)).collect()))
     }
 
@@ -209,7 +212,8 @@ impl Descriptor {
             add_term(&mut b, power + 1, &(clean_product(&e, &forced) * -1.0));
             add_term(&mut self.d, power, &clean_product(&self.c, &forced));
         }
-        (self.e, self.a, self.c) = (clean_product(&e, &basis), clean_product(&a, &basis), clean_product(&self.c, &basis));
+        (self.e, self.a, self.c) =
+            (clean_product(&e, &basis), clean_product(&a, &basis), clean_product(&self.c, &basis));
         (self.b, self.states) = (b, kept.iter().map(|&j| self.states[j]).collect());
         Ok(true)
     }

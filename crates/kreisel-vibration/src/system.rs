@@ -34,7 +34,11 @@ pub struct Ports {
 impl Ports {
     pub fn zeros(coordinates: usize, inputs: usize, outputs: usize) -> Self {
         let zeros = |rows, columns| [(); 3].map(|()| Matrix::zeros(rows, columns));
-        Self { forces: zeros(coordinates, inputs), outputs: zeros(outputs, coordinates), direct: zeros(outputs, inputs) }
+        Self {
+            forces: zeros(coordinates, inputs),
+            outputs: zeros(outputs, coordinates),
+            direct: zeros(outputs, inputs),
+        }
     }
 
     pub fn input_count(&self) -> usize {
@@ -90,7 +94,9 @@ impl System {
     pub fn is_passive(&self) -> bool {
         self.mass.is_symmetric()
             && self.stiffness.is_symmetric()
-            && [&self.stiffness, &self.mass, &self.damping.symmetric_and_skew()[0]].into_iter().all(is_positive_semidefinite)
+            && [&self.stiffness, &self.mass, &self.damping.symmetric_and_skew()[0]]
+                .into_iter()
+                .all(is_positive_semidefinite)
     }
 
     /// Takes for zero the skew part of an entry that differs from its mirror image by rounding alone.
@@ -112,7 +118,8 @@ impl System {
     pub fn agrees_with(&self, other: &Self, share: f64) -> bool {
         let n = self.size();
         let (ones, zeros) = (vec![1.0; n], vec![0.0; n]);
-        let (forces, sizes) = self.scales.as_ref().map_or((&zeros, &ones), |scales| (&scales.forces, &scales.coordinates));
+        let (forces, sizes) =
+            self.scales.as_ref().map_or((&zeros, &ones), |scales| (&scales.forces, &scales.coordinates));
         let agree = |(order, (own, other)): (usize, (&Matrix, &Matrix))| {
             (0..n).all(|i| {
                 let row: f64 = (0..n).map(|j| own[(i, j)].abs() * sizes[j]).sum();

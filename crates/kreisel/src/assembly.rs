@@ -2,7 +2,7 @@
 
 use crate::read::{Definition, locate};
 use crate::{Backend, Error, Method, Result, Settings, Simulation};
-use kreisel_multibody::{Instance, Motion};
+use kreisel_multibody::{Instance, Motion, Start};
 use kreisel_numerics::ode::{self, MAX_IMPLICIT_STATES};
 use serde_json::{Map, Value, json};
 use std::sync::Arc;
@@ -18,19 +18,11 @@ pub struct Assembly {
     pub(crate) definition: Arc<Definition>,
     pub(crate) instance: Arc<Instance>,
     pub(crate) constants: Arc<[f64]>,
-    warnings: Arc<[String]>,
+    pub(crate) start: Arc<[Start]>,
+    pub(crate) warnings: Arc<[String]>,
 }
 
 impl Assembly {
-    pub(crate) fn new(
-        definition: Arc<Definition>,
-        instance: Instance,
-        constants: Vec<f64>,
-        warnings: Vec<String>,
-    ) -> Self {
-        Self { definition, instance: Arc::new(instance), constants: constants.into(), warnings: warnings.into() }
-    }
-
     /// The number of independent rates. A prescribed coordinate is none of them.
     pub fn degrees_of_freedom(&self) -> usize {
         self.instance.degrees_of_freedom()
@@ -127,11 +119,11 @@ impl Assembly {
             fault.message = format!("at t = {} s, {}", kreisel_report::figure(t, 9), fault.message);
             locate(&self.definition.locations, &fault).in_computation()
         });
-        let simulation = Simulation::new(self.clone(), run, interval, failure.as_ref().map(Error::to_string));
+        let simulation = Simulation::new(self.clone(), run, interval, failure.is_none());
         match failure {
             None => Ok(simulation),
             Some(error) if simulation.row_count() == 0 => Err(error),
-            Some(error) => Err(error.with_partial(simulation)),
+            Some(error) => Err(error.with_partial(simulation.into())),
         }
     }
 }

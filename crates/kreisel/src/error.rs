@@ -1,6 +1,6 @@
 //! Errors and warnings, with the part's name, the place in the file and a remedy.
 
-use crate::Simulation;
+use crate::Results;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
@@ -27,7 +27,7 @@ struct Details {
     message: String,
     remedy: String,
     location: Option<Location>,
-    partial: Option<Simulation>,
+    partial: Option<Results>,
 }
 
 /// A text that was read, under the name that messages use for it.
@@ -105,9 +105,15 @@ impl Error {
         }
     }
 
-    pub(crate) fn with_partial(mut self, simulation: Simulation) -> Self {
-        self.0.partial = Some(simulation);
+    pub(crate) fn with_partial(mut self, mut results: Results) -> Self {
+        results.failure = Some(self.to_string());
+        self.0.partial = Some(results);
         self
+    }
+
+    /// Without the place and the remedy.
+    pub(crate) fn headline(&self) -> String {
+        self.to_string().lines().next().unwrap_or_default().to_owned()
     }
 
     /// Whether the input or the computation is at fault.
@@ -115,12 +121,12 @@ impl Error {
         self.0.kind
     }
 
-    /// What a simulation had computed when it failed or was interrupted.
-    pub fn partial(&self) -> Option<&Simulation> {
+    /// What an analysis had computed when it failed or was interrupted.
+    pub fn partial(&self) -> Option<&Results> {
         self.0.partial.as_ref()
     }
 
-    pub(crate) fn take_partial(&mut self) -> Option<Simulation> {
+    pub(crate) fn take_partial(&mut self) -> Option<Results> {
         self.0.partial.take()
     }
 }

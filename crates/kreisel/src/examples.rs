@@ -44,5 +44,16 @@ pub fn examples() -> &'static [Example] {
         example!("double_pendulum", "The planar double pendulum, in absolute angles", "double_pendulum.toml"),
         example!("top", "A heavy symmetric top in Euler angles", "top.toml"),
         example!("robot_arm", "A robot arm from a URDF, under PID control", "robot_arm.toml", "arm.urdf"),
+        example!("bicycle", "The Whipple bicycle: steady rolling, its modes and its stable speeds", "bicycle.toml"),
+        example!("ziegler", "Ziegler's pendulum under a follower load, where damping destabilises", "ziegler.toml"),
+        example!("mode_coupling", "Flutter from friction, in a system given by its matrices", "mode_coupling.toml"),
+        example!("mathieu", "Mathieu's equation: Floquet multipliers and a map of stability", "mathieu.toml"),
+        example!("sleeping_top", "An upright top and its critical spin", "sleeping_top.toml"),
+        example!(
+            "quarter_car",
+            "A quarter car on harmonic, stepped and random roads, with a sweep",
+            "quarter_car.toml"
+        ),
+        example!("absorber", "A tuned absorber against a force and an unbalance", "absorber.toml"),
     ]
 }

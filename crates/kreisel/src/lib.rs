@@ -1,4 +1,4 @@
-//! Kreisel simulates machines of rigid bodies, described in a model file or a URDF.
+//! Kreisel gives the motion, vibrations and stability of machines, described in a model file or a URDF.
 //!
 //! Load a [`Model`], and [`simulate`](Model::simulate) it:
 //!
@@ -22,23 +22,30 @@
 //! # Ok::<(), kreisel::Error>(())
 //! ```
 //!
+//! An [`Analysis`] asks for anything else, in the words of the model file.
+//!
 //! All numbers are in SI units and radians. The command line calls these same functions.
 
 #![warn(missing_docs)]
 
+mod analysis;
 mod assembly;
 mod cli;
 mod equations;
 mod error;
 mod examples;
 mod file;
+mod matrices;
 mod model;
 mod output;
+mod reactions;
 mod read;
 mod report;
+mod scene;
 mod settings;
 mod simulation;
 
+pub use analysis::{Analysis, Control, Results};
 pub use assembly::{Assembly, Dynamics};
 pub use cli::command_line;
 pub use equations::{Equations, Form, Format, Request};
@@ -47,5 +54,6 @@ pub use examples::{Example, examples};
 pub use file::schema::schema;
 pub use kreisel_multibody::Backend;
 pub use model::{Model, Options};
+pub use reactions::Reaction;
 pub use settings::{Method, Settings};
-pub use simulation::{Reaction, Simulation};
+pub use simulation::Simulation;

@@ -1,10 +1,12 @@
 //! A loaded model, with the present values of its parameters.
 
+use crate::analysis::{self, Plan};
 use crate::error::Source;
-use crate::read::{self, Definition, Parts};
-use crate::{Assembly, Equations, Error, Method, Request, Result, Settings, Simulation};
+use crate::matrices::state_position;
+use crate::read::{self, Definition, Description, Formulas, Parts, Values};
+use crate::{Analysis, Assembly, Control, Equations, Error, Request, Result, Results, Settings, Simulation};
 use kreisel_multibody::{Instance, Start};
-use std::collections::HashMap;
+use kreisel_symbolic::{Dual, Scalar};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -27,14 +29,43 @@ pub struct Options {
     pub joint_friction: bool,
 }
 
-/// A machine whose equations have been derived. Clones share them, and their machine code.
+/// What can be changed without reading the model again, by its position.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Knob {
+    Parameter(usize),
+    Initial(usize),
+}
+
+impl Knob {
+    /// One number for both kinds.
+    pub fn key(self) -> usize {
+        match self {
+            Self::Parameter(position) => 2 * position,
+            Self::Initial(position) => 2 * position + 1,
+        }
+    }
+}
+
+pub(crate) struct Loaded {
+    pub parts: Parts,
+    pub values: Values,
+    pub description: Description,
+    pub options: Options,
+}
+
+/// A machine whose equations have been derived, or a linear system. Clones share the equations, and their machine code.
 #[derive(Clone)]
 pub struct Model {
-    parts: Arc<Parts>,
-    definition: Arc<Definition>,
-    /// Values that replace a parameter's definition.
-    parameters: HashMap<String, f64>,
-    initial: Vec<(usize, f64)>,
+    pub(crate) loaded: Arc<Loaded>,
+    /// Values that replace those of the file.
+    pub(crate) changes: Vec<(Knob, f64)>,
+}
+
+/// The values of the parameters and of all that follows from them, with the warnings about those.
+pub(crate) struct Evaluated {
+    pub parameters: Vec<f64>,
+    pub constants: Vec<f64>,
+    pub warnings: Vec<String>,
 }
 
 impl Model {
@@ -55,85 +86,163 @@ impl Model {
 
     fn read(source: &Arc<Source>, path: Option<&Path>, options: &Options) -> Result<Self> {
         with_large_stack(|| {
-            let parts = Arc::new(Parts::new(source, path, options)?);
-            Ok(Self {
-                definition: Arc::new(read::read(&parts, options)?),
-                parts,
-                parameters: HashMap::new(),
-                initial: Vec::new(),
-            })
+            let parts = Parts::new(source, path, options)?;
+            let (values, description) = read::read(&parts, options)?;
+            let model = Self {
+                loaded: Arc::new(Loaded { parts, values, description, options: options.clone() }),
+                changes: Vec::new(),
+            };
+            analysis::check_listed(&model).map(|()| model)
         })
     }
 
     /// The model's `name`, or that of its file.
     pub fn name(&self) -> &str {
-        &self.definition.name
+        &self.loaded.parts.name
     }
 
     /// Changes a parameter, and with it those that are defined by it. Nothing is derived or compiled again.
     pub fn set_parameter(&mut self, name: &str, value: f64) -> Result<()> {
-        position("parameter", name, self.definition.parameters.iter().map(|parameter| parameter.name.as_str()), value)?;
-        self.parameters.insert(name.to_owned(), value);
-        Ok(())
+        let knob = self.knob(name).filter(|knob| matches!(knob, Knob::Parameter(_)));
+        let knob = knob
+            .ok_or_else(|| Error::input(format!("unknown parameter `{name}`")).suggest(name, self.parameter_names()))?;
+        finite(name, value).map(|value| self.turn(knob, value))
     }
 
     /// Holds a coordinate, rate or state at this value at the start.
     pub fn set_initial(&mut self, name: &str, value: f64) -> Result<()> {
-        let names = self.definition.mechanism.state().iter().map(|variable| variable.name.as_str());
-        let index = position("coordinate, rate or state", name, names, value)?;
-        self.initial.retain(|entry| entry.0 != index);
-        self.initial.push((index, value));
-        Ok(())
+        let knob = self.knob(name).filter(|knob| matches!(knob, Knob::Initial(_)));
+        let knob = knob.ok_or_else(|| {
+            Error::input(format!("unknown coordinate, rate or state `{name}`")).suggest(name, self.state_names())
+        })?;
+        finite(name, value).map(|value| self.turn(knob, value))
+    }
+
+    pub(crate) fn knob(&self, name: &str) -> Option<Knob> {
+        let initial = || match &self.loaded.description {
+            Description::Bodies(definition) => {
+                definition.mechanism.state().iter().position(|variable| variable.name == name)
+            }
+            Description::Matrices(matrices) => state_position(&matrices.coordinates, name),
+        };
+        self.loaded
+            .values
+            .positions
+            .get(name)
+            .map(|&position| Knob::Parameter(position))
+            .or_else(|| initial().map(Knob::Initial))
+    }
+
+    fn turn(&mut self, knob: Knob, value: f64) {
+        self.changes.retain(|change| change.0 != knob);
+        self.changes.push((knob, value));
+    }
+
+    pub(crate) fn with(&self, changes: impl IntoIterator<Item = (Knob, f64)>) -> Self {
+        let mut changed = self.clone();
+        changes.into_iter().for_each(|(knob, value)| changed.turn(knob, value));
+        changed
+    }
+
+    pub(crate) fn changed_initial(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.changes
+            .iter()
+            .filter_map(|&(knob, value)| if let Knob::Initial(state) = knob { Some((state, value)) } else { None })
+    }
+
+    fn replacement(&self, position: usize) -> Option<f64> {
+        self.changes.iter().find(|change| change.0 == Knob::Parameter(position)).map(|change| change.1)
+    }
+
+    pub(crate) fn parameter_names(&self) -> impl Iterator<Item = &str> {
+        self.loaded.values.parameters.iter().map(|parameter| parameter.name.as_str())
+    }
+
+    pub(crate) fn state_names(&self) -> Vec<&str> {
+        match &self.loaded.description {
+            Description::Bodies(definition) => {
+                definition.mechanism.state().iter().map(|variable| variable.name.as_str()).collect()
+            }
+            Description::Matrices(matrices) => matrices.coordinates.iter().map(String::as_str).collect(),
+        }
     }
 
     /// Each parameter with its present value.
     pub fn parameters(&self) -> Result<Vec<(&str, f64)>> {
-        Ok(self
-            .definition
-            .parameters
-            .iter()
-            .map(|parameter| parameter.name.as_str())
-            .zip(self.parameter_values()?)
-            .collect())
+        Ok(self.parameter_names().zip(self.parameter_values()?).collect())
     }
 
-    fn parameter_values(&self) -> Result<Vec<f64>> {
-        let values = read::parameter_values(&self.definition.parameters, |name| self.parameters.get(name).copied());
+    pub(crate) fn parameter_values(&self) -> Result<Vec<f64>> {
+        let parameters = &self.loaded.values.parameters;
         let required = |(read::Parameter { name, item, .. }, value): (&read::Parameter, Option<f64>)| {
             value.ok_or_else(|| {
                 item.error(format!("the symbol `{name}` has no value"))
                     .help(format!("give it one in the file, or with --set {name}=VALUE"))
             })
         };
-        self.definition.parameters.iter().zip(values).map(required).collect()
+        parameters
+            .iter()
+            .zip(read::parameter_values(parameters, |position| self.replacement(position)))
+            .map(required)
+            .collect()
     }
 
-    /// The values of the parameters and of all that follows from them, with the warnings about those.
-    fn evaluate(&self) -> Result<(Vec<f64>, Vec<f64>, Vec<String>)> {
-        let parameters = self.parameter_values()?;
-        let constants = self.definition.constants.evaluate(&parameters, &[]);
-        let warnings = [self.definition.warnings.clone(), self.definition.checks.run(&constants)?].concat();
-        Ok((parameters, constants, warnings))
+    /// The derivatives of all parameters by one of them.
+    pub(crate) fn parameter_slopes(&self, by: usize) -> Result<Vec<f64>> {
+        let mut seed = Dual::<1>::number(self.parameter_values()?[by]);
+        seed.slopes = [1.0];
+        let replacement =
+            |position| if position == by { Some(seed) } else { self.replacement(position).map(Dual::number) };
+        Ok(read::parameter_values(&self.loaded.values.parameters, replacement)
+            .into_iter()
+            .flatten()
+            .map(|value| value.slopes[0])
+            .collect())
+    }
+
+    pub(crate) fn evaluate(&self) -> Result<Evaluated> {
+        let (values, parameters) = (&self.loaded.values, self.parameter_values()?);
+        let constants = values.constants.evaluate(&parameters, &[]);
+        Ok(Evaluated {
+            warnings: [values.warnings.clone(), values.checks.run(&constants)?].concat(),
+            parameters,
+            constants,
+        })
     }
 
     /// The warnings about the file and its values, which may explain why [`Self::assemble`] fails.
     pub fn warnings(&self) -> Vec<String> {
-        self.evaluate().map_or_else(|_| self.definition.warnings.clone(), |(.., warnings)| warnings)
+        self.evaluate().map_or_else(|_| self.loaded.values.warnings.clone(), |evaluated| evaluated.warnings)
     }
 
-    /// Checks all values, closes the loops and finds the initial state: the command `check`.
+    fn bodies(&self) -> Result<&Arc<Definition>> {
+        match &self.loaded.description {
+            Description::Bodies(definition) => Ok(definition),
+            Description::Matrices(matrices) => Err(matrices.item.error("this needs a model of bodies").help(
+                "`linearize` gives the equations of a linear system, and `response --excitation free` its motion",
+            )),
+        }
+    }
+
+    /// Checks all values of a model of bodies, closes the loops and finds the initial state.
     pub fn assemble(&self) -> Result<Assembly> {
-        let (definition, (parameters, constants, mut warnings)) = (&self.definition, self.evaluate()?);
+        let (definition, Evaluated { parameters, constants, mut warnings }) = (self.bodies()?, self.evaluate()?);
         let mut start = vec![Start::Open; definition.mechanism.state().len()];
         for initial in &definition.initial {
             start[initial.state] = if initial.is_held { Start::Held } else { Start::Guess }(constants[initial.value]);
         }
-        self.initial.iter().for_each(|&(index, value)| start[index] = Start::Held(value));
+        self.changed_initial().for_each(|(index, value)| start[index] = Start::Held(value));
         let locate = |fault: &_| read::locate(&definition.locations, fault);
         let instance =
             Instance::new(definition.mechanism.clone(), parameters, &start).map_err(|fault| locate(&fault))?;
         warnings.extend(instance.warnings().iter().map(|fault| locate(fault).to_string()));
-        Ok(Assembly::new(definition.clone(), instance, constants, warnings))
+        Ok(Assembly {
+            definition: definition.clone(),
+            instance: Arc::new(instance),
+            constants: constants.into(),
+            start: start.into(),
+            warnings: warnings.into(),
+        })
     }
 
     /// Assembles and simulates: the command `simulate`.
@@ -144,51 +253,40 @@ impl Model {
     /// Derives the equations of motion as formulas: the command `equations`. Parameters stay symbols and
     /// need no value, but those in [`Options::set`] are put in.
     pub fn equations(&self, request: &Request) -> Result<Equations> {
-        let changed: Vec<_> = self.parameters.iter().map(|(name, value)| (name.as_str(), *value)).collect();
-        with_large_stack(|| Equations::derive(self.name(), &self.parts, &changed, request))
+        self.bodies()?;
+        let changed =
+            self.parameter_names().enumerate().filter_map(|(position, name)| Some((name, self.replacement(position)?)));
+        let changed: Vec<_> = changed.collect();
+        with_large_stack(|| Equations::derive(self.name(), &self.loaded.parts, &changed, request))
     }
 
-    /// The equations that the file lists under `[analyses]`, by name.
-    pub fn derivations(&self) -> Vec<(&str, Request)> {
-        self.definition.derivations.iter().map(|(name, request)| (name.as_str(), request.clone())).collect()
+    /// What the file lists under `[analyses]`, by name; the command `run` does them all.
+    pub fn analyses(&self) -> Vec<(&str, Analysis)> {
+        analysis::listed(self)
     }
 
-    /// The simulations that the file lists under `[analyses]`, by name; the command `run` does them all.
-    pub fn simulations(&self) -> Result<Vec<(&str, Settings)>> {
-        let mut simulations = Vec::new();
-        // A model that lists only equations needs no values.
-        if self.definition.simulations.is_empty() {
-            return Ok(simulations);
-        }
-        let (_, constants, _) = self.evaluate()?;
-        for analysis in &self.definition.simulations {
-            let [until, tolerance, interval, max_step] =
-                analysis.values.map(|index| index.map(|index| constants[index]));
-            let default = Settings::until(until.unwrap_or_default());
-            let settings = Settings {
-                tolerance: tolerance.unwrap_or(default.tolerance),
-                method: Method::ALL[analysis.method],
-                interval,
-                max_step,
-                ..default
-            };
-            settings.validate().map_err(|error| error.about(&analysis.item.path).at(analysis.item.location.clone()))?;
-            simulations.push((analysis.name.as_str(), settings));
-        }
-        Ok(simulations)
+    /// Does an analysis of any type, on the threads of the current `rayon` pool.
+    pub fn analyse(&self, analysis: &Analysis) -> Result<Results> {
+        self.analyse_with(analysis, &Control::default())
+    }
+
+    /// Like [`Self::analyse`]. The error of an analysis that ends early holds what was computed:
+    /// see [`Error::partial`].
+    pub fn analyse_with(&self, analysis: &Analysis, control: &Control) -> Result<Results> {
+        self.plan(analysis)?.run(self, control)
+    }
+
+    pub(crate) fn plan(&self, analysis: &Analysis) -> Result<Box<dyn Plan>> {
+        let Loaded { parts, values, .. } = &*self.loaded;
+        with_large_stack(|| Formulas::read(parts, values, |formulas| analysis.plan(self, formulas)))
     }
 }
 
-fn position<'a>(what: &str, name: &str, names: impl Iterator<Item = &'a str> + Clone, value: f64) -> Result<usize> {
-    let index = names
-        .clone()
-        .position(|known| known == name)
-        .ok_or_else(|| Error::input(format!("unknown {what} `{name}`")).suggest(name, names))?;
-    if value.is_finite() {
-        Ok(index)
-    } else {
-        Err(Error::input(format!("the value for `{name}` is {value}")).help("give a finite number"))
-    }
+fn finite(name: &str, value: f64) -> Result<f64> {
+    value
+        .is_finite()
+        .then_some(value)
+        .ok_or_else(|| Error::input(format!("the value for `{name}` is {value}")).help("give a finite number"))
 }
 
 fn with_large_stack<R: Send>(work: impl FnOnce() -> Result<R> + Send) -> Result<R> {

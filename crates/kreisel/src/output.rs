@@ -3,11 +3,14 @@
 //! All are written under temporary names and renamed once all are whole. The results of a run that
 //! ended early have `.partial` in their names, so they neither replace earlier ones nor pass for whole.
 
-use crate::{Assembly, Equations, Error, Format, Result, Simulation, report};
-use kreisel_formats::results::{write_csv, write_npz};
+use crate::{Error, Result, Results};
+use kreisel_report::{Block, Report, Section};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+
+const REPORTED_WARNINGS: usize = 20;
+const REPORTED_ROWS: usize = 500;
 
 /// Files that wait to be renamed; they are removed if that never happens.
 struct Staged(Vec<(PathBuf, PathBuf)>);
@@ -51,46 +54,69 @@ pub(crate) fn prepare(directory: &Path) -> Result<()> {
     Staged(Vec::new()).add(directory.join("probe"), |_| Ok(()))
 }
 
+/// The files of one analysis.
+pub(crate) struct Files<'a> {
+    staged: &'a mut Staged,
+    directory: &'a Path,
+    stem: String,
+    superseded: &'a mut Vec<PathBuf>,
+}
+
+impl Files<'_> {
+    /// Removes a file once all the new ones are in place.
+    pub fn supersede(&mut self, path: Option<PathBuf>) {
+        self.superseded.extend(path);
+    }
+
+    pub fn add(&mut self, extension: &str, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+        self.supersede(Some(self.directory.join(format!("{}.partial.{extension}", self.stem))));
+        self.staged.add(self.directory.join(format!("{}.{extension}", self.stem)), write)
+    }
+}
+
 /// Returns the report's path.
-pub(crate) fn write(
-    directory: &Path,
-    title: &str,
-    assembly: Option<&Assembly>,
-    simulations: &[(&str, &Simulation)],
-    equations: &[(&str, &Equations)],
-) -> Result<PathBuf> {
+pub(crate) fn write(directory: &Path, title: &str, all: &[(&str, &Results)]) -> Result<PathBuf> {
     fs::create_dir_all(directory).map_err(|error| cannot_write(directory, &error))?;
-    let mut staged = Staged(Vec::new());
-    let json =
-        |value: serde_json::Value| move |file: &mut BufWriter<File>| Ok(serde_json::to_writer_pretty(file, &value)?);
-    for ((name, equations), (format, _, extension)) in
-        equations.iter().flat_map(|entry| Format::ALL.map(|format| (entry, format)))
-    {
-        staged.add(directory.join(format!("{name}.{extension}")), |file| {
-            file.write_all(equations.print(format).as_bytes())
-        })?;
-    }
-    if let Some(assembly) = assembly.filter(|_| simulations.is_empty()) {
-        staged.add(directory.join("check.json"), json(assembly.to_json()))?;
-    }
-    for (name, simulation) in simulations {
-        let path = |extension: &str| {
-            directory.join(format!("{name}{}.{extension}", if simulation.failure.is_some() { ".partial" } else { "" }))
+    let (mut staged, mut sections, mut told) = (Staged(Vec::new()), Vec::new(), std::collections::HashSet::new());
+    let mut superseded = Vec::new();
+    for (name, results) in all {
+        let mut files = Files {
+            staged: &mut staged,
+            superseded: &mut superseded,
+            directory,
+            stem: format!("{name}{}", if results.failure.is_some() { ".partial" } else { "" }),
         };
-        let rows = (0..simulation.row_count())
-            .map(|row| simulation.columns.iter().map(|column| simulation.row(row)[column.index]).collect());
-        staged.add(path("csv"), |file| write_csv(file, &simulation.names(), rows))?;
-        staged.add(path("npz"), |file| {
-            write_npz(file, simulation.columns.iter().map(|column| (column.name.as_str(), simulation.values(column))))
-        })?;
-        staged.add(path("json"), json(simulation.to_json()))?;
+        files.add("json", |file| Ok(serde_json::to_writer_pretty(file, &results.to_json())?))?;
+        results.content.write_files(&mut files)?;
+
+        let failure = results.failure.iter().map(|failure| format!("These results are incomplete: {failure}"));
+        let warnings =
+            results.warnings().iter().filter(|warning| told.insert(*warning)).take(REPORTED_WARNINGS).cloned();
+        let shortened = |block| {
+            if let Block::Table(table) = block {
+                Block::Table(table.shortened(REPORTED_ROWS, "in the files"))
+            } else {
+                block
+            }
+        };
+        let blocks = failure
+            .chain(warnings)
+            .map(Block::Alert)
+            .chain(results.content.overview())
+            .chain(results.content.details());
+        sections.push(Section { title: heading(name, results), blocks: blocks.map(shortened).collect() });
     }
     let mut path = directory.join("report.html");
-    if simulations.iter().any(|(_, simulation)| simulation.failure.is_some()) && path.exists() {
+    if all.iter().any(|(_, results)| results.failure.is_some()) && path.exists() {
         path.set_file_name("report.partial.html");
     }
-    let mut sections = assembly.map_or_else(Vec::new, |assembly| report::sections(assembly, simulations));
-    sections.extend(equations.iter().flat_map(|(_, equations)| equations.report_sections()));
-    staged.add(path.clone(), |file| kreisel_report::Report { title: title.to_owned(), sections }.write(file))?;
-    staged.commit().map(|()| path)
+    staged.add(path.clone(), |file| Report { title: title.to_owned(), sections }.write(file))?;
+    staged.commit()?;
+    superseded.iter().for_each(|path| drop(fs::remove_file(path)));
+    Ok(path)
+}
+
+pub(crate) fn heading(name: &str, results: &Results) -> String {
+    let title = results.content.title();
+    if name == results.default_name() { title.to_owned() } else { format!("{title} “{name}”") }
 }

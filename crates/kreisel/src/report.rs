@@ -1,10 +1,10 @@
 //! The tables, plots and animation that show a model and its simulations.
 
 use crate::simulation::{Column, Role, unit};
-use crate::{Assembly, Simulation};
+use crate::{Assembly, Simulation, scene};
 use indexmap::IndexMap;
-use kreisel_multibody::{Kind, Vec3};
-use kreisel_report::{Block, Connector, Curve, Plot, Scene, Section, Solid, Table, amplitude_spectrum, figure};
+
+use kreisel_report::{Block, Curve, Plot, Table, amplitude_spectrum, figure};
 
 const CURVES_PER_PLOT: usize = 10;
 const PLOTS_PER_GROUP: usize = 3;
@@ -62,40 +62,23 @@ fn label(column: &Column) -> String {
     if column.is_indeterminate { format!("{} (indeterminate)", column.name) } else { column.name.clone() }
 }
 
-fn with_unit(name: &str, unit: &str) -> String {
+pub(crate) fn with_unit(name: &str, unit: &str) -> String {
     if unit.is_empty() { name.to_owned() } else { format!("{name} [{unit}]") }
 }
 
-pub(crate) fn sections(assembly: &Assembly, simulations: &[(&str, &Simulation)]) -> Vec<Section> {
-    let mut blocks: Vec<Block> = simulations
-        .iter()
-        .filter_map(|(_, simulation)| simulation.failure.as_ref())
-        .map(|failure| Block::Alert(format!("These results are incomplete: {failure}")))
-        .collect();
-    blocks.push(Block::Table(model_table(assembly)));
-    blocks.extend(assembly.warnings().iter().take(20).cloned().map(Block::Alert));
-    if simulations.is_empty() {
-        blocks.push(Block::Table(initial_table(assembly)));
-        blocks.push(Block::Animation(scene(assembly, &[[&[0.0], assembly.initial_state()].concat().as_slice()])));
-    }
-    let mut sections = vec![Section { title: "Model".to_owned(), blocks }];
-    sections.extend(simulations.iter().map(|(name, simulation)| section(name, simulation)));
-    sections
-}
-
-fn section(name: &str, simulation: &Simulation) -> Section {
+pub(crate) fn simulation_details(simulation: &Simulation) -> Vec<Block> {
     let (assembly, rows) = (&simulation.assembly, simulation.row_count());
     let stride = rows.div_ceil((POSES / assembly.definition.body_count).clamp(2, FRAMES) + 1);
-    let frames: Vec<&[f64]> = (0..rows).step_by(stride).map(|row| simulation.row(row)).collect();
-    let mut blocks: Vec<Block> = simulation.warnings().iter().cloned().map(Block::Alert).collect();
-    if simulation.steps() > 2 * rows as u64 && simulation.failure.is_none() {
+    let frame = |row: &[f64]| (row[0], assembly.instance.poses(row[0], &row[1..=assembly.initial_state().len()]));
+    let mut blocks = Vec::new();
+    if simulation.steps() > 2 * rows as u64 && simulation.is_complete {
         let message = format!(
             "The run took {} steps but has {rows} rows, so plots and spectra may miss or alias fast motion. A shorter interval shows it.",
             simulation.steps()
         );
         blocks.push(Block::Alert(message));
     }
-    blocks.extend([Block::Table(run_table(simulation)), Block::Animation(scene(assembly, &frames))]);
+    blocks.push(scene::animation(assembly, (0..rows).step_by(stride).map(|row| frame(simulation.row(row)))));
     let time = simulation.values(&simulation.columns[0]);
     let mut over_time = grouped_plots(
         simulation,
@@ -110,12 +93,9 @@ fn section(name: &str, simulation: &Simulation) -> Section {
             blocks.extend([Block::Heading(heading.to_owned()), Block::Plots(plots)]);
         }
     }
-    blocks.extend([Block::Heading("At the end".to_owned()), Block::Table(final_table(simulation))]);
-    blocks.extend(reaction_tables(simulation));
-    Section {
-        title: if name == "simulation" { "Simulation".to_owned() } else { format!("Simulation “{name}”") },
-        blocks,
-    }
+    blocks.push(Block::Heading("At the end".to_owned()));
+    blocks.extend(simulation.loads().blocks());
+    blocks
 }
 
 /// Plots over time, of the columns that share a role and a unit.
@@ -144,13 +124,7 @@ fn grouped_plots(simulation: &Simulation, roles: &[Role], curve: &dyn Fn(&Column
                     String::new()
                 };
                 let curves = shown.iter().map(|column| curve(column)).collect();
-                plots.push(Plot {
-                    title: format!("{title}{share}"),
-                    x_label: "t [s]".to_owned(),
-                    y_label: with_unit(quantity, unit),
-                    is_logarithmic: false,
-                    curves,
-                });
+                plots.push(Plot::new(&format!("{title}{share}"), "t [s]", &with_unit(quantity, unit), curves));
             }
         }
     }
@@ -162,14 +136,7 @@ fn energy_balance(simulation: &Simulation, time: &[f64]) -> Plot {
         ["energy.work", "energy.kinetic", "energy.potential"].map(|name| simulation.column(name).unwrap_or_default());
     let balance: Vec<f64> =
         (0..time.len()).map(|i| kinetic[i] + potential[i] - kinetic[0] - potential[0] - work[i]).collect();
-    let curves = vec![Curve::new("drift", time, &balance)];
-    Plot {
-        title: "Energy balance".to_owned(),
-        x_label: "t [s]".to_owned(),
-        y_label: "E − E₀ − work [J]".to_owned(),
-        is_logarithmic: false,
-        curves,
-    }
+    Plot::new("Energy balance", "t [s]", "E − E₀ − work [J]", vec![Curve::new("drift", time, &balance)])
 }
 
 fn phase_portraits(simulation: &Simulation) -> Vec<Plot> {
@@ -184,13 +151,7 @@ fn phase_portraits(simulation: &Simulation) -> Vec<Plot> {
         let (x, y) = (simulation.values(position), simulation.values(rate));
         let [x_label, y_label] = [position, rate].map(|column| with_unit(&column.name, &column.unit));
         let moves = y.iter().any(|rate| rate.abs() > 1e-12);
-        moves.then(|| Plot {
-            title: position.name.clone(),
-            x_label,
-            y_label,
-            is_logarithmic: false,
-            curves: vec![Curve::new(&position.name, &x, &y)],
-        })
+        moves.then(|| Plot::new(&position.name, &x_label, &y_label, vec![Curve::new(&position.name, &x, &y)]))
     };
     pairs.filter_map(portrait).take(PHASE_PORTRAITS).collect()
 }
@@ -215,83 +176,8 @@ fn spectra(simulation: &Simulation) -> Vec<Plot> {
         .map(|plot| Plot {
             title: format!("{}: zero-to-peak amplitude", plot.title),
             x_label: "frequency [Hz]".to_owned(),
-            is_logarithmic: true,
+            is_logarithmic: [false, true],
             ..plot
         })
         .collect()
-}
-
-fn reaction_tables(simulation: &Simulation) -> Vec<Block> {
-    let mut reactions = Table::new(&["joint", "Fx [N]", "Fy [N]", "Fz [N]", "Mx [N m]", "My [N m]", "Mz [N m]"]);
-    for reaction in simulation.reactions() {
-        let mut row = vec![reaction.joint];
-        let size = kreisel_numerics::largest([reaction.force, reaction.torque].concat());
-        for (kind, vector) in [("force", reaction.force), ("torque", reaction.torque)] {
-            let is_open = |axis: &str| reaction.indeterminate.contains(&format!("{kind}_{axis}").as_str());
-            let cell = |(value, axis): (f64, &str)| {
-                if is_open(axis) {
-                    "indeterminate".to_owned()
-                } else {
-                    figure(if value.abs() < 1e-12 * size { 0.0 } else { value }, 6)
-                }
-            };
-            row.extend(vector.into_iter().zip(["x", "y", "z"]).map(cell));
-        }
-        reactions.push(row);
-    }
-    let mut drives = Table::new(&["prescribed coordinate", "drive", "unit"]);
-    for (coordinate, value, is_open) in simulation.drives() {
-        let unit = [(Kind::Angle, "N m"), (Kind::Length, "N")]
-            .into_iter()
-            .find(|entry| entry.0 == coordinate.kind)
-            .map_or("", |entry| entry.1);
-        drives.push([&coordinate.name, &if is_open { "indeterminate".to_owned() } else { figure(value, 6) }, unit]);
-    }
-    let text = Block::Text("Reactions on each joint's second body, at the joint, in ground axes:".to_owned());
-    [text, Block::Table(reactions)]
-        .into_iter()
-        .chain((!drives.rows.is_empty()).then_some(Block::Table(drives)))
-        .collect()
-}
-
-/// Each of `rows` starts with the time and the state.
-fn scene(assembly: &Assembly, rows: &[&[f64]]) -> Scene {
-    let (definition, state_size) = (&assembly.definition, assembly.initial_state().len());
-    let gravity = &assembly.constants[definition.gravity.clone()];
-    let up = Some(-Vec3([gravity[0], gravity[1], gravity[2]]))
-        .filter(|up| up.length() > 0.0)
-        .map_or(Vec3::unit(2), Vec3::normalised);
-    let frame = |row: &&[f64]| {
-        assembly
-            .instance
-            .poses(row[0], &row[1..=state_size])
-            .iter()
-            .flat_map(|pose| pose.entries())
-            .map(|x| x as f32)
-            .collect()
-    };
-    let mut scene = Scene {
-        solids: Vec::new(),
-        connectors: Vec::new(),
-        up: up.0,
-        times: rows.iter().map(|row| row[0]).collect(),
-        frames: rows.iter().map(frame).collect(),
-    };
-    for drawing in &definition.drawings {
-        let numbers = &assembly.constants[drawing.numbers.clone()];
-        match drawing.form {
-            "line" | "spring" => scene.connectors.push(Connector {
-                bodies: drawing.bodies,
-                points: numbers.to_vec(),
-                is_spring: drawing.form == "spring",
-            }),
-            form => scene.solids.push(Solid {
-                body: drawing.bodies[0],
-                form,
-                pose: numbers[..12].to_vec(),
-                size: numbers[12..].to_vec(),
-            }),
-        }
-    }
-    scene
 }

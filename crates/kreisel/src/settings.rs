@@ -16,7 +16,7 @@ pub enum Method {
 }
 
 impl Method {
-    /// In the order of their names in `keys::METHODS`.
+    /// In the order of their names in `METHODS`.
     pub(crate) const ALL: [Self; 3] = [Self::Automatic, Self::Explicit, Self::Implicit];
 }
 

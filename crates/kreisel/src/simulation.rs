@@ -1,13 +1,11 @@
 //! The results of a simulation.
 
 use crate::file::units::TIME;
+use crate::reactions::Loads;
 use crate::read::{dimension, locate};
-use crate::{Assembly, Backend, Result};
+use crate::{Assembly, Backend, Reaction};
 use kreisel_multibody::{Run, Variable};
 use serde_json::{Map, Value, json};
-use std::path::Path;
-
-const COMPONENTS: [&str; 6] = ["torque_x", "torque_y", "torque_z", "force_x", "force_y", "force_z"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -28,28 +26,13 @@ pub(crate) struct Column {
     pub is_indeterminate: bool,
 }
 
-/// What a joint exerts on its `to` body, at the joint and in ground axes.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Reaction {
-    /// The joint's name.
-    pub joint: String,
-    /// The force.
-    pub force: [f64; 3],
-    /// The torque about the origin of the joint's `to` frame.
-    pub torque: [f64; 3],
-    /// The components that redundant constraints leave open, such as `force_z`. Their values are one choice of many.
-    pub indeterminate: Vec<&'static str>,
-}
-
-/// A table of results over time, with figures on the run.
+/// A table of results over time, with figures on the run. As [`Results`](crate::Results), it gives JSON and files.
 pub struct Simulation {
     pub(crate) assembly: Assembly,
     pub(crate) run: Run,
     pub(crate) columns: Vec<Column>,
     pub(crate) interval: f64,
-    /// The error that ended the run early.
-    pub(crate) failure: Option<String>,
+    pub(crate) is_complete: bool,
     warnings: Vec<String>,
 }
 
@@ -58,8 +41,14 @@ pub(crate) fn unit(variable: &Variable, is_rate: bool) -> String {
         .map_or_else(String::new, |dimension| if is_rate { dimension / TIME } else { dimension }.to_string())
 }
 
+pub(crate) fn indeterminate_warning(outputs: &str) -> String {
+    format!(
+        "redundant constraints leave these outputs indeterminate, so their values are one choice of many: {outputs}"
+    )
+}
+
 impl Simulation {
-    pub(crate) fn new(assembly: Assembly, run: Run, interval: f64, failure: Option<String>) -> Self {
+    pub(crate) fn new(assembly: Assembly, run: Run, interval: f64, is_complete: bool) -> Self {
         let (definition, mechanism) = (&assembly.definition, assembly.instance.mechanism());
         let of = |variable: &Variable, role| (variable.name.clone(), unit(variable, role == Role::Rate), role);
         let energy = |name: &str| (format!("energy.{name}"), "J".to_owned(), Role::Energy);
@@ -101,12 +90,9 @@ impl Simulation {
         let open: Vec<&str> =
             columns.iter().filter(|column| column.is_indeterminate).map(|column| column.name.as_str()).collect();
         if !open.is_empty() {
-            warnings.push(format!(
-                "redundant constraints leave these outputs indeterminate, so their values are one choice of many: {}",
-                open.join(", ")
-            ));
+            warnings.push(indeterminate_warning(&open.join(", ")));
         }
-        Self { assembly, run, columns, interval, failure, warnings }
+        Self { assembly, run, columns, interval, is_complete, warnings }
     }
 
     pub(crate) fn row_count(&self) -> usize {
@@ -142,26 +128,14 @@ impl Simulation {
 
     /// The reactions of all joints at the end.
     pub fn reactions(&self) -> Vec<Reaction> {
-        let Some(reactions) = &self.run.reactions else { return Vec::new() };
-        let per_joint = reactions.values.chunks(6).zip(reactions.indeterminate.reactions.chunks(6));
-        let reaction = |(joint, (values, is_open)): (&String, (&[f64], &[bool]))| Reaction {
-            joint: joint.clone(),
-            torque: [values[0], values[1], values[2]],
-            force: [values[3], values[4], values[5]],
-            indeterminate: [3, 4, 5, 0, 1, 2].into_iter().filter(|&i| is_open[i]).map(|i| COMPONENTS[i]).collect(),
-        };
-        self.assembly.definition.joints.iter().zip(per_joint).map(reaction).collect()
+        self.loads().joints
     }
 
-    /// Each prescribed coordinate with the force that drives it at the end, and whether that is indeterminate.
-    pub(crate) fn drives(&self) -> Vec<(&Variable, f64, bool)> {
-        let (Some(reactions), first) = (&self.run.reactions, 6 * self.assembly.definition.joints.len()) else {
-            return Vec::new();
-        };
-        let prescribed = self.assembly.instance.mechanism().prescribed().iter().zip(first..);
-        prescribed
-            .map(|([coordinate, _], i)| (coordinate, reactions.values[i], reactions.indeterminate.reactions[i]))
-            .collect()
+    pub(crate) fn loads(&self) -> Loads {
+        self.run
+            .reactions
+            .as_ref()
+            .map_or_else(Loads::default, |reactions| Loads::new(&self.assembly.definition, reactions))
     }
 
     /// The largest |E − E₀ − work of drives and non-conservative forces| after any step.
@@ -197,50 +171,25 @@ impl Simulation {
         }
     }
 
-    /// What `kreisel simulate --json` prints.
-    pub fn to_json(&self) -> Value {
+    pub(crate) fn figures(&self) -> Value {
         let shown = self.columns.iter().filter(|column| !matches!(column.role, Role::Time | Role::Energy));
-        let reaction = |reaction: Reaction| {
-            (
-                reaction.joint,
-                json!({ "force": reaction.force, "torque": reaction.torque, "indeterminate": reaction.indeterminate }),
-            )
-        };
-        let drive = |(coordinate, value, is_open): (&Variable, f64, bool)| {
-            (coordinate.name.clone(), json!({ "value": value, "indeterminate": is_open }))
-        };
-        let statistics = self.run.statistics;
+        let (statistics, [reactions, drives]) = (self.run.statistics, self.loads().to_json());
         json!({
-            "name": self.assembly.definition.name,
-            "completed": self.failure.is_none(),
-            "time": self.last("t"),
-            "final": shown.clone().map(|column| (column.name.clone(), json!(self.last_value(column)))).collect::<Map<_, _>>(),
-            "indeterminate": shown.filter(|column| column.is_indeterminate).map(|column| &column.name).collect::<Vec<_>>(),
-            "reactions": self.reactions().into_iter().map(reaction).collect::<Map<_, _>>(),
-            "drives": self.drives().into_iter().map(drive).collect::<Map<_, _>>(),
-            "energy_drift": self.energy_drift(),
-            "steps": statistics.steps,
-            "implicit_steps": statistics.implicit_steps,
-            "rejected_steps": statistics.rejected_steps,
-            "events": statistics.events,
-            "evaluations": statistics.evaluations,
-            "jacobians": statistics.jacobians,
-            "backend": self.backend_name(),
-            "solver_seconds": self.solver_seconds(),
-            "compile_seconds": self.run.compile_time.as_secs_f64(),
-            "warnings": ([self.assembly.warnings(), self.warnings()].concat()),
+        "time": self.last("t"),
+        "final": shown.clone().map(|column| (column.name.clone(), json!(self.last_value(column)))).collect::<Map<_, _>>(),
+        "indeterminate": shown.filter(|column| column.is_indeterminate).map(|column| &column.name).collect::<Vec<_>>(),
+        "reactions": reactions,
+        "drives": drives,
+        "energy_drift": self.energy_drift(),
+        "steps": statistics.steps,
+        "implicit_steps": statistics.implicit_steps,
+        "rejected_steps": statistics.rejected_steps,
+        "events": statistics.events,
+        "evaluations": statistics.evaluations,
+        "jacobians": statistics.jacobians,
+        "backend": self.backend_name(),
+        "solver_seconds": self.solver_seconds(),
+        "compile_seconds": self.run.compile_time.as_secs_f64(),
         })
-    }
-
-    /// Writes `simulation.csv`, `.npz` and `.json` and `report.html` into a directory, as `--out` does.
-    pub fn write(&self, directory: impl AsRef<Path>) -> Result<()> {
-        crate::output::write(
-            directory.as_ref(),
-            &self.assembly.definition.name,
-            Some(&self.assembly),
-            &[("simulation", self)],
-            &[],
-        )
-        .map(drop)
     }
 }

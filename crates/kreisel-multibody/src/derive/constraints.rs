@@ -76,7 +76,12 @@ impl Builder {
 
     fn add_row(&mut self, part: &str, kind: Option<Kind>, gap: Expr, rate: Expr) -> Expr {
         let multiplier = Expr::variable();
-        self.rows.push(Row { info: RowInfo { part: part.to_owned(), kind }, gap, rate, multiplier });
+        self.rows.push(Row {
+            info: RowInfo { part: part.to_owned(), kind, is_holonomic: !gap.is_zero() },
+            gap,
+            rate,
+            multiplier,
+        });
         multiplier
     }
 

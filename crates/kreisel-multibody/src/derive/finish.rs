@@ -30,7 +30,9 @@ impl Builder {
         let state = self.state();
         let (topology, elements, constraints) = self.topology(&state.rate_index);
         let prescribed: Vec<Freedom> = self.freedoms().filter(|freedom| freedom.motion.is_some()).cloned().collect();
-        let motions = self.prescriptions();
+        let mut motions = self.prescriptions();
+        let offsets: Vec<Expr> = motions.iter().map(|_| Expr::variable()).collect();
+        motions.iter_mut().zip(&offsets).for_each(|(motion, &offset)| motion.1 += offset);
         let prescribe = |formulas: &[Expr]| {
             if motions.is_empty() { formulas.to_vec() } else { substitute(formulas, motions.iter().copied()) }
         };
@@ -52,6 +54,7 @@ impl Builder {
             ballast: append(&mut inputs, rates.iter().map(|_| Expr::variable())),
             accelerations: append(&mut inputs, rates.iter().map(|entry| entry.2)),
             multipliers: append(&mut inputs, self.rows.iter().map(|row| row.multiplier)),
+            offsets: append(&mut inputs, offsets),
         };
         let parameters = self.parameters.clone();
         let tape = |formulas: &[Expr]| Tape::new(&parameters, &inputs, &switches.hold(&prescribe(formulas)));

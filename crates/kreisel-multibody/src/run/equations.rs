@@ -87,7 +87,7 @@ impl Mechanism {
             let variables = |count| (0..count).map(|_| Expr::variable()).collect::<Vec<_>>();
             let (parameters, given) = (variables(self.parameter_count), variables(self.inputs.accelerations.start));
             let mut inputs = given.clone();
-            inputs.resize(self.inputs.multipliers.end, Expr::ZERO);
+            inputs.resize(self.inputs.offsets.end, Expr::ZERO);
             Routine::new(Tape::new(
                 &parameters,
                 &given,

@@ -24,7 +24,7 @@ pub struct Instance {
 impl Instance {
     /// `start` has an entry for each of [`Mechanism::state`].
     pub fn new(mechanism: Arc<Mechanism>, parameters: Vec<f64>, start: &[Start]) -> Result<Self, Fault> {
-        let mut inputs = vec![0.0; mechanism.inputs.multipliers.end];
+        let mut inputs = vec![0.0; mechanism.inputs.offsets.end];
         inputs[mechanism.inputs.modes.clone()].fill(FREE);
         let constants = mechanism.constants.evaluate(&parameters, &inputs);
         let (static_factors, squares) = constants[1..].split_at(mechanism.frictions.len());

@@ -194,7 +194,7 @@ impl<'a> Manifold<'a> {
 }
 
 /// Changes the coordinates as the rates `step` would in unit time, to first order.
-fn displace(mechanism: &Mechanism, positions: &mut [f64], step: &[f64]) {
+pub(crate) fn displace(mechanism: &Mechanism, positions: &mut [f64], step: &[f64]) {
     for integral in &mechanism.integrals {
         match *integral {
             Integral::Plain { position, rate } => positions[position] += step[rate],

@@ -15,6 +15,7 @@ mod switching;
 pub use assembly::Start;
 pub use equations::Backend;
 pub use instance::Instance;
+pub(crate) use manifold::displace;
 pub use motion::Motion;
 pub use observe::{Indeterminate, Reactions};
 pub use simulate::{Run, Settings, simulate};

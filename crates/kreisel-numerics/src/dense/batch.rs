@@ -174,7 +174,8 @@ impl Batch {
             match last - start {
                 0 => self.values[lane].push(h(last, last).into()),
                 1 => {
-                    let (mean, half) = (0.5 * (h(start, start) + h(last, last)), 0.5 * (h(start, start) - h(last, last)));
+                    let (mean, half) =
+                        (0.5 * (h(start, start) + h(last, last)), 0.5 * (h(start, start) - h(last, last)));
                     let square = half * half + h(start, last) * h(last, start);
                     let root = if square < 0.0 { Complex::new(0.0, (-square).sqrt()) } else { square.sqrt().into() };
                     self.values[lane].extend([mean + root, mean - root]);
@@ -229,14 +230,17 @@ impl Batch {
             let (t1, t2) = (t0 * v1, t0 * v2);
             for i in 0..if k > 0 { height } else { 0 } {
                 let entry = &mut self.h[(k - 1) * n + k + i];
-                *entry = is_past_start.if_positive(is_active, ZERO).if_positive(if i == 0 { ZERO - length } else { ZERO }, *entry);
+                *entry = is_past_start
+                    .if_positive(is_active, ZERO)
+                    .if_positive(if i == 0 { ZERO - length } else { ZERO }, *entry);
             }
             let (rows, columns) = (start..end.min(k + 4), self.h[k * n..end * n].chunks_exact_mut(n));
             if height == 3 {
                 for column in columns {
                     let entries = &mut column[k..k + 3];
                     let along = entries[0] + v1 * entries[1] + v2 * entries[2];
-                    (entries[0], entries[1], entries[2]) = (entries[0] - along * t0, entries[1] - along * t1, entries[2] - along * t2);
+                    (entries[0], entries[1], entries[2]) =
+                        (entries[0] - along * t0, entries[1] - along * t1, entries[2] - along * t2);
                 }
                 let (a, rest) = self.h[k * n..].split_at_mut(n);
                 let (b, c) = rest.split_at_mut(n);

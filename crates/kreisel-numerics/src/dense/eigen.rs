@@ -53,7 +53,16 @@ impl Eigen {
         let mut scratch = MemBuffer::new(evd::evd_scratch::<Complex>(n, yes, yes, Par::Seq, Default::default()));
         let (diagonal, stack) = (values.view_mut().col_mut(0).as_diagonal_mut(), MemStack::new(&mut scratch));
         a.is_finite().then_some(())?;
-        evd::evd_cplx(a.view(), diagonal, Some(left.view_mut()), Some(right.view_mut()), Par::Seq, stack, Default::default()).ok()?;
+        evd::evd_cplx(
+            a.view(),
+            diagonal,
+            Some(left.view_mut()),
+            Some(right.view_mut()),
+            Par::Seq,
+            stack,
+            Default::default(),
+        )
+        .ok()?;
         Some(Self { values: values.entries().to_vec(), right: normalised(right), left: normalised(left) })
     }
 
@@ -121,7 +130,8 @@ pub fn symmetric_eigen(a: &Matrix) -> Option<(Vec<f64>, Matrix)> {
     if n > 0 {
         let mut scratch = MemBuffer::new(evd::self_adjoint_evd_scratch::<f64>(n, yes, Par::Seq, Default::default()));
         let (diagonal, stack) = (values.view_mut().col_mut(0).as_diagonal_mut(), MemStack::new(&mut scratch));
-        evd::self_adjoint_evd(a.view(), diagonal, Some(vectors.view_mut()), Par::Seq, stack, Default::default()).ok()?;
+        evd::self_adjoint_evd(a.view(), diagonal, Some(vectors.view_mut()), Par::Seq, stack, Default::default())
+            .ok()?;
     }
     Some((values.entries().to_vec(), vectors))
 }

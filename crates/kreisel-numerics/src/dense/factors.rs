@@ -27,7 +27,8 @@ pub fn equilibrate<T: Element>(a: &Matrix<T>) -> [Vec<f64>; 2] {
             let mut in_column = 0.0_f64;
             for ((entry, row), in_row) in a.column(j).iter().zip(&rows).zip(&mut in_rows) {
                 let size = entry.size() * row * *column;
-                (in_column, *in_row) = (if size > in_column { size } else { in_column }, if size > *in_row { size } else { *in_row });
+                (in_column, *in_row) =
+                    (if size > in_column { size } else { in_column }, if size > *in_row { size } else { *in_row });
             }
             adjust(column, in_column);
         }
@@ -129,7 +130,8 @@ fn factor_plainly<T: Element>(a: &mut Matrix<T>) -> Vec<usize> {
 /// Replaces the lower triangle by L with A = L Lᵀ; false if A is not positive definite.
 pub(super) fn cholesky(a: &mut Matrix) -> bool {
     let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(a.rows(), faer::Par::Seq, Default::default()));
-    cholesky_in_place(a.view_mut(), Default::default(), faer::Par::Seq, MemStack::new(&mut scratch), Default::default()).is_ok()
+    cholesky_in_place(a.view_mut(), Default::default(), faer::Par::Seq, MemStack::new(&mut scratch), Default::default())
+        .is_ok()
 }
 
 /// Whether a symmetric matrix has no negative eigenvalue, rounding errors apart.

@@ -84,7 +84,9 @@ macro_rules! element {
 
             fn multiply(a: &Matrix<Self>, is_adjoint: bool, b: &Matrix<Self>, product: &mut Matrix<Self>) {
                 match is_adjoint {
-                    true => matmul(product.view_mut(), Accum::Replace, a.view().adjoint(), b.view(), 1.0.into(), Par::Seq),
+                    true => {
+                        matmul(product.view_mut(), Accum::Replace, a.view().adjoint(), b.view(), 1.0.into(), Par::Seq)
+                    }
                     false => matmul(product.view_mut(), Accum::Replace, a.view(), b.view(), 1.0.into(), Par::Seq),
                 }
             }
@@ -92,7 +94,8 @@ macro_rules! element {
             fn factor(a: &mut Matrix<Self>) -> Vec<usize> {
                 let n = a.rows();
                 let (mut rows, mut inverse) = (vec![0; n], vec![0; n]);
-                let mut scratch = MemBuffer::new(lu_in_place_scratch::<usize, Self>(n, n, Par::Seq, Default::default()));
+                let mut scratch =
+                    MemBuffer::new(lu_in_place_scratch::<usize, Self>(n, n, Par::Seq, Default::default()));
                 let stack = MemStack::new(&mut scratch);
                 lu_in_place(a.view_mut(), &mut rows, &mut inverse, Par::Seq, stack, Default::default());
                 rows
@@ -106,14 +109,26 @@ macro_rules! element {
             fn svd(a: &Matrix<Self>) -> Option<Svd<Self>> {
                 let (m, n, thin) = (a.rows(), a.columns(), svd::ComputeSvdVectors::Thin);
                 let k = m.min(n);
-                let (mut u, mut v, mut values) = (Matrix::zeros(m, k), Matrix::zeros(n, k), Matrix::<Self>::zeros(k, 1));
+                let (mut u, mut v, mut values) =
+                    (Matrix::zeros(m, k), Matrix::zeros(n, k), Matrix::<Self>::zeros(k, 1));
                 if !a.is_finite() {
                     return None;
                 }
                 if k > 0 {
-                    let mut scratch = MemBuffer::new(svd::svd_scratch::<Self>(m, n, thin, thin, Par::Seq, Default::default()));
-                    let (diagonal, stack) = (values.view_mut().col_mut(0).as_diagonal_mut(), MemStack::new(&mut scratch));
-                    svd::svd(a.view(), diagonal, Some(u.view_mut()), Some(v.view_mut()), Par::Seq, stack, Default::default()).ok()?;
+                    let mut scratch =
+                        MemBuffer::new(svd::svd_scratch::<Self>(m, n, thin, thin, Par::Seq, Default::default()));
+                    let (diagonal, stack) =
+                        (values.view_mut().col_mut(0).as_diagonal_mut(), MemStack::new(&mut scratch));
+                    svd::svd(
+                        a.view(),
+                        diagonal,
+                        Some(u.view_mut()),
+                        Some(v.view_mut()),
+                        Par::Seq,
+                        stack,
+                        Default::default(),
+                    )
+                    .ok()?;
                 }
                 Some(Svd { u, values: values.entries().iter().map(|value| value.size()).collect(), v })
             }

@@ -112,13 +112,20 @@ impl<T: Element> Matrix<T> {
     /// [self, other]
     pub fn beside(&self, other: &Self) -> Self {
         assert_eq!(self.rows, other.rows);
-        Self { rows: self.rows, columns: self.columns + other.columns, entries: [&*self.entries, &other.entries].concat() }
+        Self {
+            rows: self.rows,
+            columns: self.columns + other.columns,
+            entries: [&*self.entries, &other.entries].concat(),
+        }
     }
 
     /// [self; other]
     pub fn above(&self, other: &Self) -> Self {
         assert_eq!(self.columns, other.columns);
-        Self::from_columns(self.rows + other.rows, (0..self.columns).map(|j| [self.column(j), other.column(j)].concat()))
+        Self::from_columns(
+            self.rows + other.rows,
+            (0..self.columns).map(|j| [self.column(j), other.column(j)].concat()),
+        )
     }
 
     /// diag(rows) · self · diag(columns)

@@ -29,7 +29,15 @@ impl Resolvent {
     /// A should be balanced.
     pub fn new(a: &Matrix, b: &[f64], c: &Matrix) -> Self {
         let (n, mut c) = (a.rows(), c.clone());
-        let entry = |i: usize, j: usize| if i == 0 { 0.0 } else if j == 0 { b[i - 1] } else { a[(i - 1, j - 1)] };
+        let entry = |i: usize, j: usize| {
+            if i == 0 {
+                0.0
+            } else if j == 0 {
+                b[i - 1]
+            } else {
+                a[(i - 1, j - 1)]
+            }
+        };
         let mut bordered = Matrix::from_fn(n + 1, n + 1, entry);
         if n > 0 {
             let block = faer::linalg::qr::no_pivoting::factor::recommended_block_size::<f64>(n, n);
@@ -42,7 +50,10 @@ impl Resolvent {
             apply_on_the_right(basis, reflections.view(), Conj::No, c.view_mut(), Par::Seq, stack);
         }
         Self {
-            columns: (0..n).flat_map(|j| c.column(j).iter().chain(&bordered.column(j + 1)[1..j + 2])).copied().collect(),
+            columns: (0..n)
+                .flat_map(|j| c.column(j).iter().chain(&bordered.column(j + 1)[1..j + 2]))
+                .copied()
+                .collect(),
             subdiagonal: (1..n).map(|j| bordered[(j + 1, j)]).collect(),
             outputs: c.rows(),
             input: if n > 0 { bordered[(1, 0)] } else { 0.0 },

@@ -21,7 +21,9 @@ fn pattern(matrix: &Sparse) -> SymbolicSparseColMatRef<'_, usize> {
 impl SparseLu {
     /// `None` if there is not enough memory.
     pub fn new(terms: &[&Sparse]) -> Option<Self> {
-        let alone = |k: usize| Sparse::sum(&terms.iter().zip(0..).map(|(&term, i)| (f64::from(i == k), term)).collect::<Vec<_>>());
+        let alone = |k: usize| {
+            Sparse::sum(&terms.iter().zip(0..).map(|(&term, i)| (f64::from(i == k), term)).collect::<Vec<_>>())
+        };
         let terms: Vec<Sparse> = (0..terms.len()).map(alone).collect();
         Some(Self { symbolic: factorize_symbolic_lu(pattern(&terms[0]), Default::default()).ok()?, terms })
     }
@@ -36,7 +38,8 @@ impl SparseLu {
         let (matrix, stack) = (SparseColMatRef::new(pattern(&self.terms[0]), &values), MemStack::new(&mut scratch));
         self.symbolic.factorize_numeric_lu(&mut numeric, matrix, Par::Seq, stack, Default::default()).ok()?;
         Some(move |right: &mut Matrix<Complex>, is_adjoint: bool| {
-            let mut scratch = MemBuffer::new(self.symbolic.solve_in_place_scratch::<Complex>(right.columns(), Par::Seq));
+            let mut scratch =
+                MemBuffer::new(self.symbolic.solve_in_place_scratch::<Complex>(right.columns(), Par::Seq));
             let (lu, stack) = (LuRef::new_unchecked(&self.symbolic, &numeric), MemStack::new(&mut scratch));
             match is_adjoint {
                 true => lu.solve_transpose_in_place_with_conj(Conj::Yes, right.view_mut(), Par::Seq, stack),

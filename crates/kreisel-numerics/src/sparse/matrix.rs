@@ -72,7 +72,8 @@ impl Sparse {
 
     /// Σ factor · matrix, of at least one term.
     pub fn sum(terms: &[(f64, &Self)]) -> Self {
-        let entries = terms.iter().flat_map(|&(factor, term)| term.entries().map(move |(i, j, value)| (i, j, factor * value)));
+        let entries =
+            terms.iter().flat_map(|&(factor, term)| term.entries().map(move |(i, j, value)| (i, j, factor * value)));
         Self::new(terms[0].1.rows, terms[0].1.columns(), entries)
     }
 

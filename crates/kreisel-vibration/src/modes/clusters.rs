@@ -24,14 +24,17 @@ pub(super) fn gaps(modes: &[Mode]) -> Vec<f64> {
 /// on its error, `floor` the least such bound, and `null_vectors` the number of vectors of λ = 0.
 pub(super) fn merge(modes: &mut Vec<Mode>, pencil: &Pencil, floor: f64, null_vectors: usize) -> Result<(), Trouble> {
     // The first-order bound means nothing at a defective eigenvalue, whose scatter is its own measure.
-    let bounds: Vec<f64> = modes.iter().zip(gaps(modes)).map(|(mode, gap)| mode.tolerance.min(10.0 * (gap + floor))).collect();
+    let bounds: Vec<f64> =
+        modes.iter().zip(gaps(modes)).map(|(mode, gap)| mode.tolerance.min(10.0 * (gap + floor))).collect();
     let (mut is_taken, mut merged) = (vec![false; modes.len()], Vec::with_capacity(modes.len()));
     for first in 0..modes.len() {
         let mut members = if std::mem::replace(&mut is_taken[first], true) { continue } else { vec![first] };
         let mut next = 0;
         while let Some(&i) = members.get(next) {
             for j in first..modes.len() {
-                if !is_taken[j] && (modes[i].value - modes[j].value).norm_sqr() <= (2.0 * bounds[i].min(bounds[j])).powi(2) {
+                if !is_taken[j]
+                    && (modes[i].value - modes[j].value).norm_sqr() <= (2.0 * bounds[i].min(bounds[j])).powi(2)
+                {
                     is_taken[j] = true;
                     members.push(j);
                 }
@@ -44,7 +47,13 @@ pub(super) fn merge(modes: &mut Vec<Mode>, pencil: &Pencil, floor: f64, null_vec
         let mean = members.iter().map(|&i| modes[i].value * weight(i) as f64).sum::<Complex>() / multiplicity as f64;
         let spread = kreisel_numerics::largest(members.iter().map(|&i| (modes[i].value - mean).norm()));
         let is_zero = is_real && mean.re.abs() <= 4.0 * floor + 1e-6 * spread;
-        let value = if is_zero { Complex::ZERO } else if is_real { mean.re.into() } else { mean };
+        let value = if is_zero {
+            Complex::ZERO
+        } else if is_real {
+            mean.re.into()
+        } else {
+            mean
+        };
         let members: Vec<&Mode> = members.iter().map(|&i| &modes[i]).collect();
         if multiplicity == 1 && !is_zero && members[0].right.iter().all(|x| x.is_finite()) {
             merged.push(members[0].clone());
@@ -87,7 +96,8 @@ fn bases(members: &[&Mode], value: Complex, multiplicity: usize, pencil: &Pencil
         Some((right, left)) => [right, left],
         None => {
             let svd = Complex::svd(&pencil.at(value))?;
-            let nullity = svd.values.iter().filter(|&&size| size <= NULL * pencil.norm(value)).count().clamp(1, multiplicity);
+            let nullity =
+                svd.values.iter().filter(|&&size| size <= NULL * pencil.norm(value)).count().clamp(1, multiplicity);
             [svd.v, svd.u].map(|vectors| vectors.select_columns(n - nullity..n))
         }
     };
@@ -110,8 +120,10 @@ fn real_basis(vectors: &Matrix<Complex>) -> Option<Matrix<Complex>> {
 
 /// Orthogonal under the mass matrix as it was before scaling, as far as that is definite.
 fn mass_orthogonal(mut vectors: Matrix<Complex>, pencil: &Pencil) -> Matrix<Complex> {
-    let (weights, mut momenta): (Vec<f64>, _) =
-        (pencil.columns.iter().zip(&pencil.rows).map(|(column, row)| column / row).collect(), pencil.scaled.mass.times_complex(&vectors));
+    let (weights, mut momenta): (Vec<f64>, _) = (
+        pencil.columns.iter().zip(&pencil.rows).map(|(column, row)| column / row).collect(),
+        pencil.scaled.mass.times_complex(&vectors),
+    );
     momenta = momenta.scaled(&weights, &vec![1.0; vectors.columns()]);
     for k in 0..vectors.columns() {
         let (earlier, momentum) = (vectors.column(k).to_vec(), momenta.column(k).to_vec());

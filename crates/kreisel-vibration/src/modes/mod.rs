@@ -70,7 +70,8 @@ impl Mode {
     pub fn growth_shares(&self) -> Option<[f64; 2]> {
         let ([m, d, _, k, n], square) = (self.quotients, self.value.norm_sqr());
         let energy = m * square + k;
-        (self.value.im > 0.0 && energy.abs() > 1e-3 * (m * square + k.abs())).then(|| [-d * square / energy, -n * self.value.im / energy])
+        (self.value.im > 0.0 && energy.abs() > 1e-3 * (m * square + k.abs()))
+            .then(|| [-d * square / energy, -n * self.value.im / energy])
     }
 }
 
@@ -93,7 +94,10 @@ pub fn modes(system: &System, free: &FreeMotions) -> Result<Vec<Mode>, Trouble> 
 
 /// Also turns the vector so that its largest entry is real, and makes it real if it all but is.
 fn unscale(mode: &mut Mode, pencil: &Pencil) {
-    let peak = mode.right.iter().fold(Complex::ZERO, |peak, &x| if x.norm_sqr() > peak.norm_sqr() * (1.0 + 1e-9) { x } else { peak });
+    let peak = mode
+        .right
+        .iter()
+        .fold(Complex::ZERO, |peak, &x| if x.norm_sqr() > peak.norm_sqr() * (1.0 + 1e-9) { x } else { peak });
     let is_real = mode.right.iter().all(|x| (x / peak).im.abs() < 1e-10);
     for (x, scale) in mode.right.iter_mut().zip(&pencil.columns) {
         *x = if is_real { (*x / peak).re.into() } else { *x / peak } * scale;
@@ -125,7 +129,10 @@ fn add_quotients(modes: &mut [Mode], system: &System) {
             let [m, _, _, k, _] = mode.quotients;
             let terms = damping_terms[j].re / (length * length) + f64::EPSILON * mode.value.norm() * m;
             let tolerance = ROUNDINGS * terms / (m + k / mode.value.norm_sqr()).abs();
-            if tolerance < mode.tolerance && growth.abs() < 1e3 * mode.tolerance && (mode.multiplicity == 1 || growth == 0.0) {
+            if tolerance < mode.tolerance
+                && growth.abs() < 1e3 * mode.tolerance
+                && (mode.multiplicity == 1 || growth == 0.0)
+            {
                 (mode.value.re, mode.tolerance) = (growth, tolerance.max(1e-6 * mode.tolerance));
             }
         }

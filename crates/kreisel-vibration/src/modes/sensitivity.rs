@@ -48,13 +48,19 @@ impl Sensitivities {
                 forces.add_scaled(-group.value.powi(power), &term.times_complex(right));
             }
             let split = dual * &forces;
-            let mut coefficients = if split.rows() == 1 || split.is_zero() { split.column(0).to_vec() } else { Eigen::complex(&split)?.values };
+            let mut coefficients = if split.rows() == 1 || split.is_zero() {
+                split.column(0).to_vec()
+            } else {
+                Eigen::complex(&split)?.values
+            };
             coefficients.sort_by(|a, b| a.im.total_cmp(&b.im).then(a.re.total_cmp(&b.re)));
             coefficients.iter().all(|c| c.is_finite()).then_some((*order, coefficients))
         };
         let members = |group: &Group| {
             let law = of_group(group);
-            (0..group.members).map(move |k| law.as_ref().map(|(order, all)| Sensitivity { order: *order, coefficient: all[k / order] }))
+            (0..group.members).map(move |k| {
+                law.as_ref().map(|(order, all)| Sensitivity { order: *order, coefficient: all[k / order] })
+            })
         };
         self.0.iter().flat_map(members).collect()
     }
@@ -69,7 +75,8 @@ fn law(pencil: &Pencil, members: &[Mode]) -> Option<(usize, Matrix<Complex>, Mat
     if order == 1 && *value != Complex::ZERO {
         return Some((1, right, left.adjoint()));
     }
-    let (ones, inverse) = (vec![1.0; *vectors], |scales: &[f64]| scales.iter().map(|scale| 1.0 / scale).collect::<Vec<_>>());
+    let (ones, inverse) =
+        (vec![1.0; *vectors], |scales: &[f64]| scales.iter().map(|scale| 1.0 / scale).collect::<Vec<_>>());
     let (svd, slope) = (Complex::svd(&pencil.at(*value))?, pencil.slope(*value));
     let reciprocals: Vec<f64> = (0..n).map(|k| if k + vectors < n { -1.0 / svd.values[k] } else { 0.0 }).collect();
     let mut link = right.scaled(&inverse(&pencil.columns), &ones);

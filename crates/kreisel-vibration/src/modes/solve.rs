@@ -48,11 +48,13 @@ fn conservative(system: &System, pencil: &Pencil, free: &FreeMotions) -> Option<
     (is_symmetric && free.unconfirmed() == 0 && system.turning.is_none() && is_regular()).then_some(())?;
     let vectors = symmetric_pencil(&system.stiffness, &system.mass)?.1;
     let forces = &system.stiffness * &vectors;
-    let mut squares: Vec<(f64, usize)> = (0..system.size()).map(|j| (inner(vectors.column(j), forces.column(j)), j)).collect();
+    let mut squares: Vec<(f64, usize)> =
+        (0..system.size()).map(|j| (inner(vectors.column(j), forces.column(j)), j)).collect();
     squares.sort_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
     let mut modes = Vec::new();
     for &(square, j) in &squares[free.shapes.columns()..] {
-        let scaled = |scales: &[f64]| vectors.column(j).iter().zip(scales).map(|(x, scale)| (x / scale).into()).collect();
+        let scaled =
+            |scales: &[f64]| vectors.column(j).iter().zip(scales).map(|(x, scale)| (x / scale).into()).collect();
         let root = square.abs().sqrt();
         let values = if square > 0.0 { vec![Complex::new(0.0, root)] } else { vec![root.into(), (-root).into()] };
         modes.extend(values.into_iter().map(|value| simple(value, scaled(&pencil.columns), scaled(&pencil.rows), 0.0)));
@@ -72,9 +74,12 @@ fn general(system: &System, pencil: &Pencil, free: &FreeMotions) -> Result<(Vec<
     if scales.is_empty() {
         return Ok((Vec::new(), 0.0));
     }
-    let (eigen, floor) = (Eigen::new(&quotient.matrix).ok_or(Trouble::NotConverged)?, ROUNDINGS * quotient.matrix.norm_1());
+    let (eigen, floor) =
+        (Eigen::new(&quotient.matrix).ok_or(Trouble::NotConverged)?, ROUNDINGS * quotient.matrix.norm_1());
     let (upper, values) = upper_half(&eigen.values);
-    let unbalanced = |vector: &[Complex], power: i32| vector.iter().zip(&scales).map(|(x, scale)| x * scale.powi(power)).collect::<Vec<_>>();
+    let unbalanced = |vector: &[Complex], power: i32| {
+        vector.iter().zip(&scales).map(|(x, scale)| x * scale.powi(power)).collect::<Vec<_>>()
+    };
     let states = space.states.len();
     let right = upper.iter().map(|&j| quotient.right(eigen.values[j], &unbalanced(eigen.right.column(j), 1)));
     let right = space.c.times_complex(&Matrix::from_columns(states, right));
@@ -124,7 +129,8 @@ fn checks(modes: &[Mode], pencil: &Pencil) -> Vec<Check> {
     let [mut forces, mut slopes, mut adjoint] = [(); 3].map(|()| Matrix::<Complex>::zeros(n, modes.len()));
     let (sizes, mut terms) = (right.map(|x| x.norm()), Matrix::<f64>::zeros(n, modes.len()));
     for (term, power) in pencil.scaled.terms().into_iter().zip(0..).filter(|(term, _)| !term.is_zero()) {
-        let (on_right, on_left, on_sizes) = (term.times_complex(&right), term.adjoint().times_complex(&left), &term.map(f64::abs) * &sizes);
+        let (on_right, on_left, on_sizes) =
+            (term.times_complex(&right), term.adjoint().times_complex(&left), &term.map(f64::abs) * &sizes);
         for (j, mode) in modes.iter().enumerate() {
             let (factor, slope) = (mode.value.powi(power), mode.value.powi((power - 1).max(0)) * f64::from(power));
             let size = factor.norm();
@@ -140,7 +146,8 @@ fn checks(modes: &[Mode], pencil: &Pencil) -> Vec<Check> {
         form: inner(&mode.left, forces.column(j)),
         slope: inner(&mode.left, slopes.column(j)),
         terms: mode.left.iter().zip(terms.column(j)).map(|(y, terms)| y.norm() * terms).sum(),
-        residual: largest([norm(forces.column(j)) / norm(&mode.right), norm(adjoint.column(j)) / norm(&mode.left)]) / pencil.norm(mode.value),
+        residual: largest([norm(forces.column(j)) / norm(&mode.right), norm(adjoint.column(j)) / norm(&mode.left)])
+            / pencil.norm(mode.value),
     };
     modes.iter().enumerate().map(check).collect()
 }
@@ -180,7 +187,9 @@ fn improve(mode: &mut Mode, pencil: &Pencil) {
         trial[0].value += if mode.value.im == 0.0 { correction.re.into() } else { correction };
         assess_finally(&mut trial, pencil);
         // It must not have wandered off to another eigenvalue.
-        if trial[0].residual < mode.residual && (trial[0].value - mode.value).norm() <= 1e-3 * mode.value.norm() + mode.tolerance {
+        if trial[0].residual < mode.residual
+            && (trial[0].value - mode.value).norm() <= 1e-3 * mode.value.norm() + mode.tolerance
+        {
             mode.clone_from(&trial[0]);
         }
         if mode.residual <= GOOD {

@@ -1,7 +1,7 @@
 //! The notable frequencies of one response curve.
 
-use crate::modes::Mode;
 use crate::Ports;
+use crate::modes::Mode;
 use kreisel_numerics::dense::{Complex, inner};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,9 +26,24 @@ pub struct Mark {
 /// with these `weights`. `masses` make the coordinates comparable.
 pub fn is_hidden(members: &[Mode], ports: &Ports, weights: &[Complex], output: usize, masses: &[f64]) -> bool {
     let (value, n) = (members[0].value, masses.len());
-    let force: Vec<Complex> = (0..n).map(|i| (0..3).flat_map(|k| weights.iter().enumerate().map(move |(j, weight)| weight * value.powi(k as i32) * ports.forces[k][(i, j)])).sum()).collect();
-    let sensor: Vec<Complex> = (0..n).map(|i| (0..3).map(|k| value.powi(k as i32) * ports.outputs[k][(output, i)]).sum::<Complex>().conj()).collect();
-    let length = |vector: &[Complex], power: i32| vector.iter().zip(masses).map(|(x, mass)| x.norm_sqr() * mass.powi(power)).sum::<f64>().sqrt();
+    let force: Vec<Complex> = (0..n)
+        .map(|i| {
+            (0..3)
+                .flat_map(|k| {
+                    weights
+                        .iter()
+                        .enumerate()
+                        .map(move |(j, weight)| weight * value.powi(k as i32) * ports.forces[k][(i, j)])
+                })
+                .sum()
+        })
+        .collect();
+    let sensor: Vec<Complex> = (0..n)
+        .map(|i| (0..3).map(|k| value.powi(k as i32) * ports.outputs[k][(output, i)]).sum::<Complex>().conj())
+        .collect();
+    let length = |vector: &[Complex], power: i32| {
+        vector.iter().zip(masses).map(|(x, mass)| x.norm_sqr() * mass.powi(power)).sum::<f64>().sqrt()
+    };
     let residue: Complex = members.iter().map(|mode| inner(&sensor, &mode.right) * inner(&mode.left, &force)).sum();
     let greatest: f64 = members.iter().map(|mode| length(&mode.right, 1) * length(&mode.left, 1)).sum();
     !members[0].is_defective() && residue.norm() <= 1e-11 * greatest * length(&force, -1) * length(&sensor, -1)
@@ -47,7 +62,11 @@ pub fn marks(
     let highest = kreisel_numerics::largest((0..samples.len()).map(size));
     let extremes = |sign: f64| {
         let stands_out = |k: usize, other: usize, margin: f64| sign * (size(k) - size(other)) > margin * size(k);
-        let is_extreme = |&k: &usize| stands_out(k, k - 1, 1e-12) && stands_out(k, k + 1, -1e-12) && size(k - 1).max(size(k + 1)) > 1e-24 * highest;
+        let is_extreme = |&k: &usize| {
+            stands_out(k, k - 1, 1e-12)
+                && stands_out(k, k + 1, -1e-12)
+                && size(k - 1).max(size(k + 1)) > 1e-24 * highest
+        };
         let mut found: Vec<usize> = (1..samples.len().saturating_sub(1)).filter(is_extreme).collect();
         let depth = |k: usize| if sign > 0.0 { -size(k) } else { size(k) / size(k - 1).max(size(k + 1)) };
         found.sort_by(|&a, &b| depth(a).total_cmp(&depth(b)));
@@ -59,13 +78,17 @@ pub fn marks(
         if let Some(omega) = undamped(samples[k - 1].0, samples[k + 1].0) {
             return Mark { kind: MarkKind::Resonance, omega, response: None };
         }
-        let omega = minimum(around(k, f64::recip), |omega| curve(omega).map_or(0.0, |response| response.norm_sqr().recip()));
+        let omega =
+            minimum(around(k, f64::recip), |omega| curve(omega).map_or(0.0, |response| response.norm_sqr().recip()));
         // A peak that keeps growing as it is approached has no damping.
-        let is_bounded = |response: &Complex| curve(omega * (1.0 + 1e-9)).is_some_and(|beside| (beside / response - 1.0).norm() < 0.02);
+        let is_bounded = |response: &Complex| {
+            curve(omega * (1.0 + 1e-9)).is_some_and(|beside| (beside / response - 1.0).norm() < 0.02)
+        };
         Mark { kind: MarkKind::Resonance, omega, response: curve(omega).filter(is_bounded) }
     };
     let dip = |k: usize| {
-        let omega = minimum(around(k, |size| size), |omega| curve(omega).map_or(f64::MAX, |response| response.norm_sqr()));
+        let omega =
+            minimum(around(k, |size| size), |omega| curve(omega).map_or(f64::MAX, |response| response.norm_sqr()));
         let step = 0.01 * (samples[k + 1].0 - samples[k - 1].0);
         let (below, response, above) = (curve(omega - step)?, curve(omega)?, curve(omega + step)?);
         // Near a zero the response is linear; in a mere valley between two peaks it is flat.

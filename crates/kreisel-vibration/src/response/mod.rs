@@ -18,7 +18,9 @@ use crate::modes::Mode;
 pub fn near_modes(modes: &[Mode], band: [f64; 2]) -> Vec<f64> {
     let around = |mode: &Mode| {
         let (omega, width) = (mode.value.im, mode.growth().abs().max(1e-4 * mode.value.im));
-        [0.1, 0.35, 0.7, 1.0, 1.5, 2.5, 4.0, 8.0].into_iter().flat_map(move |widths| [omega - widths * width, omega + widths * width])
+        [0.1, 0.35, 0.7, 1.0, 1.5, 2.5, 4.0, 8.0]
+            .into_iter()
+            .flat_map(move |widths| [omega - widths * width, omega + widths * width])
     };
     let is_sharp = |mode: &&Mode| mode.growth().abs() < 0.1 * mode.value.im;
     modes.iter().filter(is_sharp).flat_map(around).filter(|omega| (band[0]..band[1]).contains(omega)).collect()

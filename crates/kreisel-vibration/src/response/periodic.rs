@@ -16,13 +16,17 @@ pub fn harmonics(mut samples: Vec<f64>) -> (Vec<Complex>, f64) {
     transform.process(&mut samples, &mut spectrum).expect("the lengths are the plan's");
     let power = |part: &[Complex]| part.iter().map(|c| c.norm_sqr()).sum::<f64>();
     let all = power(&spectrum);
-    let kept = spectrum.iter().take(MAX_HARMONICS + 1).rposition(|c| c.norm_sqr() > 1e-26 * all).map_or(1, |last| last + 1);
+    let kept =
+        spectrum.iter().take(MAX_HARMONICS + 1).rposition(|c| c.norm_sqr() > 1e-26 * all).map_or(1, |last| last + 1);
     let coefficient = |(k, &c): (usize, &Complex)| match k {
         _ if c.norm_sqr() <= 1e-26 * all => Complex::ZERO,
         0 => c / n,
         _ => c * Complex::from_polar(2.0 / n, -PI * k as f64 / n),
     };
-    (spectrum[..kept].iter().enumerate().map(coefficient).collect(), (power(&spectrum[kept..]) / all.max(f64::MIN_POSITIVE)).sqrt())
+    (
+        spectrum[..kept].iter().enumerate().map(coefficient).collect(),
+        (power(&spectrum[kept..]) / all.max(f64::MIN_POSITIVE)).sqrt(),
+    )
 }
 
 /// The signal at the starts of `count` parts of its period, and at its end. `count` must exceed twice the harmonics.

@@ -7,13 +7,22 @@ type Sample = (f64, Vec<f64>);
 
 /// For each density that `densities` gives at each frequency f, ∫ S df and ∫ f² S df over the rising
 /// `frequencies`. `None` if they do not converge.
-pub fn moments<E>(frequencies: &[f64], densities: &dyn Fn(&[f64]) -> Result<Vec<Vec<f64>>, E>) -> Result<Option<Vec<[f64; 2]>>, E> {
+pub fn moments<E>(
+    frequencies: &[f64],
+    densities: &dyn Fn(&[f64]) -> Result<Vec<Vec<f64>>, E>,
+) -> Result<Option<Vec<[f64; 2]>>, E> {
     let sample = |frequencies: Vec<f64>| -> Result<Vec<Sample>, E> {
-        let with_moment = |(f, densities): (f64, Vec<f64>)| (f, densities.iter().flat_map(|density| [*density, density * f * f]).collect());
+        let with_moment = |(f, densities): (f64, Vec<f64>)| {
+            (f, densities.iter().flat_map(|density| [*density, density * f * f]).collect())
+        };
         Ok(frequencies.iter().copied().zip(densities(&frequencies)?).map(with_moment).collect())
     };
-    let (ends, middles) = (sample(frequencies.to_vec())?, sample(frequencies.windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect())?);
-    let mut panels: Vec<[Sample; 3]> = ends.windows(2).zip(middles).map(|(ends, middle)| [ends[0].clone(), middle, ends[1].clone()]).collect();
+    let (ends, middles) = (
+        sample(frequencies.to_vec())?,
+        sample(frequencies.windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect())?,
+    );
+    let mut panels: Vec<[Sample; 3]> =
+        ends.windows(2).zip(middles).map(|(ends, middle)| [ends[0].clone(), middle, ends[1].clone()]).collect();
     let simpson = |[a, b, c]: &[Sample; 3], k: usize| (c.0 - a.0) / 6.0 * (a.1[k] + 4.0 * b.1[k] + c.1[k]);
     let (count, mut points) = (ends[0].1.len(), 0);
     let mut done = vec![0.0; count];
@@ -22,7 +31,8 @@ pub fn moments<E>(frequencies: &[f64], densities: &dyn Fn(&[f64]) -> Result<Vec<
         if points > MAX_POINTS {
             return Ok(None);
         }
-        let totals: Vec<f64> = (0..count).map(|k| done[k] + panels.iter().map(|panel| simpson(panel, k)).sum::<f64>()).collect();
+        let totals: Vec<f64> =
+            (0..count).map(|k| done[k] + panels.iter().map(|panel| simpson(panel, k)).sum::<f64>()).collect();
         let quarters = sample(panels.iter().flat_map(|[a, b, c]| [0.5 * (a.0 + b.0), 0.5 * (b.0 + c.0)]).collect())?;
         for (panel, quarters) in std::mem::take(&mut panels).into_iter().zip(quarters.chunks(2)) {
             let halves = [0, 1].map(|half| [panel[half].clone(), quarters[half].clone(), panel[half + 1].clone()]);

@@ -28,13 +28,17 @@ impl Boundary {
 
 /// The root that is number `rank` from the right, conjugates counted.
 fn ranked(spectrum: &Spectrum, rank: usize) -> Option<Root> {
-    let mut roots: Vec<&Root> = spectrum.roots.iter().flat_map(|root| std::iter::repeat_n(root, root.weight())).collect();
+    let mut roots: Vec<&Root> =
+        spectrum.roots.iter().flat_map(|root| std::iter::repeat_n(root, root.weight())).collect();
     roots.sort_by(|a, b| b.grows().cmp(&a.grows()).then(b.value.re.total_cmp(&a.value.re)));
     roots.get(rank).map(|&root| root.clone())
 }
 
 /// All boundaries that the difference in growing roots between two values calls for.
-pub(super) fn between<E>(ends: [(f64, &Spectrum); 2], at: &(impl Fn(f64) -> Result<Spectrum, E> + ?Sized)) -> Result<Vec<Boundary>, E> {
+pub(super) fn between<E>(
+    ends: [(f64, &Spectrum); 2],
+    at: &(impl Fn(f64) -> Result<Spectrum, E> + ?Sized),
+) -> Result<Vec<Boundary>, E> {
     let becomes_unstable = ends[1].1.growing() > ends[0].1.growing();
     let [stable, unstable] = if becomes_unstable { ends } else { [ends[1], ends[0]] };
     let (mut rank, mut boundaries) = (stable.1.growing(), Vec::new());
@@ -44,7 +48,8 @@ pub(super) fn between<E>(ends: [(f64, &Spectrum); 2], at: &(impl Fn(f64) -> Resu
         let least = PRECISION * (stable.0.abs() + unstable.0.abs());
         let mut crossing = None;
         for iteration in 0..200 {
-            let (width, secant) = (growing.0 - quiet.0, quiet.1.as_ref().filter(|root| root.decays()).map(|root| -root.value.re));
+            let (width, secant) =
+                (growing.0 - quiet.0, quiet.1.as_ref().filter(|root| root.decays()).map(|root| -root.value.re));
             if width.abs() <= least {
                 break;
             }
@@ -72,7 +77,8 @@ pub(super) fn between<E>(ends: [(f64, &Spectrum); 2], at: &(impl Fn(f64) -> Resu
                 root => quiet = (value, root),
             }
         }
-        let is_jump = crossing.is_none() && growing.1.value.re > 0.05 * reach && growing.1.value.re > 100.0 * growing.1.tolerance;
+        let is_jump =
+            crossing.is_none() && growing.1.value.re > 0.05 * reach && growing.1.value.re > 100.0 * growing.1.tolerance;
         let (value, root) = crossing.unwrap_or((0.5 * (quiet.0 + growing.0), growing.1));
         rank += root.weight();
         boundaries.push(Boundary { value, root, becomes_unstable, is_jump });
@@ -81,7 +87,14 @@ pub(super) fn between<E>(ends: [(f64, &Spectrum); 2], at: &(impl Fn(f64) -> Resu
 }
 
 /// Whether the root decays just before `value` and grows just after, where it has left its tolerance.
-fn is_transversal<E>(at: &(impl Fn(f64) -> Result<Spectrum, E> + ?Sized), rank: usize, value: f64, width: f64, blur: f64) -> Result<bool, E> {
+fn is_transversal<E>(
+    at: &(impl Fn(f64) -> Result<Spectrum, E> + ?Sized),
+    rank: usize,
+    value: f64,
+    width: f64,
+    blur: f64,
+) -> Result<bool, E> {
     let step = width * (100.0 * blur).clamp(1e-9, 0.5);
-    Ok(ranked(&at(value - step)?, rank).is_some_and(|root| root.decays()) && ranked(&at(value + step)?, rank).is_some_and(|root| root.grows()))
+    Ok(ranked(&at(value - step)?, rank).is_some_and(|root| root.decays())
+        && ranked(&at(value + step)?, rank).is_some_and(|root| root.grows()))
 }

@@ -12,7 +12,8 @@ pub(super) fn links(before: &Spectrum, after: &Spectrum) -> Vec<Option<usize>> {
     for (j, new) in after.roots.iter().enumerate() {
         let size = new.place.norm_sqr().sqrt() + floor;
         for (i, old) in before.roots.iter().enumerate() {
-            let likeness = if old.shape.len() == new.shape.len() { inner(&old.shape, &new.shape).norm_sqr() } else { 0.0 };
+            let likeness =
+                if old.shape.len() == new.shape.len() { inner(&old.shape, &new.shape).norm_sqr() } else { 0.0 };
             let distance = (old.place - new.place).norm_sqr().sqrt() / (size + old.place.norm_sqr().sqrt());
             costs.push((1.0 - likeness + 2.0 * distance, i, j));
         }

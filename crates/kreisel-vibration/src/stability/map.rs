@@ -32,7 +32,8 @@ type Source<'a, E> = &'a (dyn Fn([f64; 2]) -> Result<Subject, E> + Sync);
 
 impl<E: Send + Sync + From<Trouble>> Map<E> {
     pub fn new([xs, ys]: [&[f64]; 2], at: Source<E>) -> Self {
-        let (width, points): (_, Vec<[f64; 2]>) = (xs.len(), ys.iter().flat_map(|&y| xs.iter().map(move |&x| [x, y])).collect());
+        let (width, points): (_, Vec<[f64; 2]>) =
+            (xs.len(), ys.iter().flat_map(|&y| xs.iter().map(move |&x| [x, y])).collect());
         let has_free = |share: f64| {
             let within = |values: &[f64]| values[0] + share * (values[values.len() - 1] - values[0]);
             !matches!(at([within(xs), within(ys)]), Ok(Subject::Constant(system)) if FreeMotions::find(&system).leaders.is_empty())
@@ -41,10 +42,16 @@ impl<E: Send + Sync + From<Trouble>> Map<E> {
         let cells = solver.cells(&points);
 
         let grows = |k: usize| cells[k].as_ref().ok().map(|cell| cell.grows);
-        let neighbours = |k: usize| [((k + 1) % width > 0).then_some(k + 1), Some(k + width).filter(|&above| above < cells.len())];
+        let neighbours =
+            |k: usize| [((k + 1) % width > 0).then_some(k + 1), Some(k + width).filter(|&above| above < cells.len())];
         let is_crossed = |&(a, b): &(usize, usize)| grows(a).zip(grows(b)).is_some_and(|(a, b)| a != b);
-        let edges: Vec<(usize, usize)> = (0..cells.len()).flat_map(|k| neighbours(k).into_iter().flatten().map(move |other| (k, other))).filter(is_crossed).collect();
-        let ends = |&(a, b): &(usize, usize)| if grows(b) == Some(true) { [points[a], points[b]] } else { [points[b], points[a]] };
+        let edges: Vec<(usize, usize)> = (0..cells.len())
+            .flat_map(|k| neighbours(k).into_iter().flatten().map(move |other| (k, other)))
+            .filter(is_crossed)
+            .collect();
+        let ends = |&(a, b): &(usize, usize)| {
+            if grows(b) == Some(true) { [points[a], points[b]] } else { [points[b], points[a]] }
+        };
         let crossings = solver.crossings(edges.iter().map(ends).collect());
 
         let mut boundary = Vec::new();
@@ -67,7 +74,8 @@ type Inverse = (Matrix, Matrix);
 
 impl<E: Send + Sync + From<Trouble>> Solver<'_, E> {
     fn cells(&self, points: &[[f64; 2]]) -> Vec<Result<Cell, E>> {
-        let batches = points.par_chunks(BATCH).map_init(Inverse::default, |inverse, points| self.batch(points, inverse));
+        let batches =
+            points.par_chunks(BATCH).map_init(Inverse::default, |inverse, points| self.batch(points, inverse));
         batches.flatten_iter().collect()
     }
 
@@ -100,7 +108,8 @@ impl<E: Send + Sync + From<Trouble>> Solver<'_, E> {
             ..=BATCHED_UP_TO => batch_eigenvalues(alike),
             _ => alike.iter().map(|matrix| eigenvalues(matrix)).collect(),
         };
-        let mut spectra = matrices.chunk_by(|a, b| a.rows() == b.rows()).flat_map(solve).collect::<Vec<_>>().into_iter();
+        let mut spectra =
+            matrices.chunk_by(|a, b| a.rows() == b.rows()).flat_map(solve).collect::<Vec<_>>().into_iter();
         let cell = |entry: Result<(Subject, Option<Matrix>), E>| {
             let (subject, matrix) = entry?;
             let values = matrix.and_then(|_| spectra.next().flatten());
@@ -115,7 +124,8 @@ impl<E: Send + Sync + From<Trouble>> Solver<'_, E> {
         if leading != inverse.0 {
             let factors = Factors::new(&leading);
             let is_regular = factors.clearance() > 1e-8;
-            *inverse = (leading, if is_regular { factors.solve(&Matrix::identity(system.size())) } else { Matrix::default() });
+            *inverse =
+                (leading, if is_regular { factors.solve(&Matrix::identity(system.size())) } else { Matrix::default() });
         }
         let (a, states) = match inverse.1.rows() == system.size() {
             true => (form.state_matrix(&(&inverse.1 * &form.right(system))), form.states()),
@@ -133,11 +143,13 @@ fn plain_cell(subject: &Subject, values: &[Complex]) -> Option<Cell> {
     }
     let value = *values.iter().max_by(|a, b| a.re.total_cmp(&b.re))?;
     let share = value.re / values.iter().fold(f64::MIN_POSITIVE, |largest, value| largest.max(value.norm_sqr())).sqrt();
-    (!DOUBTFUL.contains(&share)).then_some(Cell { value: Complex::new(value.re, value.im.abs()), grows: share > DOUBTFUL.start })
+    (!DOUBTFUL.contains(&share))
+        .then_some(Cell { value: Complex::new(value.re, value.im.abs()), grows: share > DOUBTFUL.start })
 }
 
 fn careful_cell(subject: &Subject) -> Result<Cell, Trouble> {
     let roots = subject.spectrum()?.roots;
     let worst = roots.iter().max_by(|a, b| a.grows().cmp(&b.grows()).then(a.value.re.total_cmp(&b.value.re)));
-    Ok(worst.map_or(Cell { value: Complex::ZERO, grows: false }, |root| Cell { value: root.value, grows: root.grows() }))
+    Ok(worst
+        .map_or(Cell { value: Complex::ZERO, grows: false }, |root| Cell { value: root.value, grows: root.grows() }))
 }

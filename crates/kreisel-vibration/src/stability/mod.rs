@@ -41,6 +41,11 @@ impl Root {
         self.value.re > self.tolerance
     }
 
+    /// The real part, as zero where it cannot be told from that.
+    pub fn growth(&self) -> f64 {
+        if self.grows() || self.decays() { self.value.re } else { 0.0 }
+    }
+
     fn decays(&self) -> bool {
         self.value.re < -self.tolerance
     }
@@ -66,16 +71,26 @@ impl Spectrum {
 
 impl Subject {
     pub fn spectrum(&self) -> Result<Spectrum, Trouble> {
-        let root = |mode: &Mode, place, shape| Root { value: mode.value, place, tolerance: mode.tolerance, shape: folded(shape) };
+        let root = |mode: &Mode, place, shape| Root {
+            value: mode.value,
+            place,
+            tolerance: mode.tolerance,
+            shape: folded(shape),
+        };
         let of = |system: &System| modes::modes(system, &FreeMotions::find(system));
         Ok(match self {
             Self::Constant(system) => {
                 let weights: Vec<f64> = (0..system.size()).map(|i| system.mass[(i, i)].abs().sqrt()).collect();
                 let shape = |mode: &Mode| mode.right.iter().zip(&weights).map(|(x, weight)| x * weight).collect();
-                Spectrum { roots: of(system)?.iter().map(|mode| root(mode, mode.value, shape(mode))).collect(), is_passive: system.is_passive() }
+                Spectrum {
+                    roots: of(system)?.iter().map(|mode| root(mode, mode.value, shape(mode))).collect(),
+                    is_passive: system.is_passive(),
+                }
             }
             Self::Projected(system, basis, count) => {
-                let shape = |mode: &Mode| basis.times_complex(&Matrix::from_columns(system.size(), [&mode.right])).entries().to_vec();
+                let shape = |mode: &Mode| {
+                    basis.times_complex(&Matrix::from_columns(system.size(), [&mode.right])).entries().to_vec()
+                };
                 let roots = of(system)?.iter().take(*count).map(|mode| root(mode, mode.value, shape(mode))).collect();
                 Spectrum { roots, is_passive: system.is_passive() }
             }
@@ -94,7 +109,9 @@ impl Subject {
 fn folded(mut shape: Vec<Complex>) -> Vec<Complex> {
     if shape.len() > SHAPE_LENGTH {
         let (mut short, mut random) = (vec![Complex::ZERO; SHAPE_LENGTH], fastrand::Rng::with_seed(0));
-        shape.iter().for_each(|&x| short[random.u32(..SHAPE_LENGTH as u32) as usize] += if random.bool() { x } else { -x });
+        shape
+            .iter()
+            .for_each(|&x| short[random.u32(..SHAPE_LENGTH as u32) as usize] += if random.bool() { x } else { -x });
         shape = short;
     }
     let length = norm(&shape).max(f64::MIN_POSITIVE);

@@ -34,20 +34,27 @@ impl<E: Send + Sync> Scan<E> {
         let mut scan = Self { stations: Vec::new(), boundaries: Vec::new(), failures: Vec::new(), is_resolved: true };
         scan.visit(values, at);
         let roots = scan.stations.iter().map(|station| station.spectrum.roots.len()).max().unwrap_or(0);
-        let mut budget = (2e8 / (roots as f64).powi(3)).clamp(2.0 * values.len() as f64, 40.0 * values.len() as f64 + 200.0) as usize;
+        let mut budget = (2e8 / (roots as f64).powi(3))
+            .clamp(2.0 * values.len() as f64, 40.0 * values.len() as f64 + 200.0) as usize;
         for _ in 0..ROUNDS {
-            let doubtful: Vec<usize> = (1..scan.stations.len()).into_par_iter().filter(|&k| !scan.has_failure_before(k) && is_doubtful(&scan.stations, k)).collect();
+            let doubtful: Vec<usize> = (1..scan.stations.len())
+                .into_par_iter()
+                .filter(|&k| !scan.has_failure_before(k) && is_doubtful(&scan.stations, k))
+                .collect();
             if doubtful.is_empty() || doubtful.len() > budget {
                 scan.is_resolved = doubtful.is_empty();
                 break;
             }
             budget -= doubtful.len();
             doubtful.iter().for_each(|&k| scan.stations[k].links = None);
-            let middles: Vec<f64> = doubtful.iter().map(|&k| 0.5 * (scan.stations[k - 1].value + scan.stations[k].value)).collect();
+            let middles: Vec<f64> =
+                doubtful.iter().map(|&k| 0.5 * (scan.stations[k - 1].value + scan.stations[k].value)).collect();
             scan.visit(&middles, at);
         }
         let steps: Vec<usize> = (1..scan.stations.len()).filter(|&k| !scan.has_failure_before(k)).collect();
-        let locate = |&k: &usize| (k, boundary::between([k - 1, k].map(|k| (scan.stations[k].value, &scan.stations[k].spectrum)), at));
+        let locate = |&k: &usize| {
+            (k, boundary::between([k - 1, k].map(|k| (scan.stations[k].value, &scan.stations[k].spectrum)), at))
+        };
         for (k, found) in steps.par_iter().map(locate).collect::<Vec<_>>() {
             match found {
                 Ok(boundaries) => scan.boundaries.extend(boundaries),
@@ -73,7 +80,8 @@ impl<E: Send + Sync> Scan<E> {
             }
         }
         self.stations.sort_by(|a, b| a.value.total_cmp(&b.value));
-        let link = |pair: &[Station]| pair[1].links.is_none().then(|| branches::links(&pair[0].spectrum, &pair[1].spectrum));
+        let link =
+            |pair: &[Station]| pair[1].links.is_none().then(|| branches::links(&pair[0].spectrum, &pair[1].spectrum));
         let links: Vec<_> = self.stations.par_windows(2).map(link).collect();
         for (station, links) in self.stations.iter_mut().skip(1).zip(links) {
             station.links = links.or(station.links.take());
@@ -84,7 +92,9 @@ impl<E: Send + Sync> Scan<E> {
         let (mut before, mut fresh) = (Vec::new(), 0..);
         for station in &mut self.stations {
             let link = |j: usize| station.links.as_ref().and_then(|links| links[j]);
-            before = (0..station.spectrum.roots.len()).filter_map(|j| link(j).map(|i| before[i]).or_else(|| fresh.next())).collect();
+            before = (0..station.spectrum.roots.len())
+                .filter_map(|j| link(j).map(|i| before[i]).or_else(|| fresh.next()))
+                .collect();
             station.branches.clone_from(&before);
         }
     }
@@ -114,29 +124,42 @@ fn is_doubtful(stations: &[Station], k: usize) -> bool {
         return false;
     }
     // Crossings in both directions would hide each other in the count.
-    let changes = |is_growing: bool| through(step).iter().any(|roots| roots[0].grows() != is_growing && roots[1].grows() == is_growing);
+    let changes = |is_growing: bool| {
+        through(step).iter().any(|roots| roots[0].grows() != is_growing && roots[1].grows() == is_growing)
+    };
     if changes(true) && changes(false) {
         return true;
     }
     let width = step[1].value - step[0].value;
     // The trend comes from the step before, then from the one after.
-    let trends = [k.checked_sub(2).map(|first| (first, [0, 1, 2])), (k + 1 < stations.len()).then_some((k - 1, [2, 1, 0]))];
+    let trends =
+        [k.checked_sub(2).map(|first| (first, [0, 1, 2])), (k + 1 < stations.len()).then_some((k - 1, [2, 1, 0]))];
     trends.into_iter().flatten().any(|(first, [far, near, other])| {
         let three = &stations[first..first + 3];
         let (branches, stretch) = (through(three), 2.0 * width / (three[near].value - three[far].value).abs());
         // By how much a clearance would fall over the step, if that takes it to zero.
-        let fall = |clearance: &dyn Fn(usize) -> f64| Some((clearance(far) - clearance(near)) * stretch).filter(|fall| *fall > clearance(near));
+        let fall = |clearance: &dyn Fn(usize) -> f64| {
+            Some((clearance(far) - clearance(near)) * stretch).filter(|fall| *fall > clearance(near))
+        };
         let is_same_side = |roots: &[&Root]| roots[near].grows() == roots[other].grows();
         branches.iter().enumerate().filter(|(_, roots)| is_same_side(roots)).any(|(i, roots)| {
             let root = roots[near];
-            let nears_axis = fall(&|at| roots[at].value.re * root.value.re.signum()).is_some_and(|fall| fall > 10.0 * root.tolerance);
+            let nears_axis = fall(&|at| roots[at].value.re * root.value.re.signum())
+                .is_some_and(|fall| fall > 10.0 * root.tolerance);
             // Two roots repel each other by no more than they move.
             let unit = if root.place == root.value { 1.0 } else { root.place.norm().ln() / root.value.re };
-            let matters = |fall: f64| fall > (root.value.re * if unit.is_normal() { unit } else { 1.0 }).abs() + 1e-9 * root.place.norm();
-            let meets_conjugate = root.place.im != 0.0 && roots[other].place.im != 0.0 && fall(&|at| roots[at].place.im).is_some_and(matters);
-            let meets = |others: &Vec<&Root>| fall(&|at| (roots[at].place - others[at].place).norm_sqr().sqrt()).is_some_and(matters);
+            let matters = |fall: f64| {
+                fall > (root.value.re * if unit.is_normal() { unit } else { 1.0 }).abs() + 1e-9 * root.place.norm()
+            };
+            let meets_conjugate = root.place.im != 0.0
+                && roots[other].place.im != 0.0
+                && fall(&|at| roots[at].place.im).is_some_and(matters);
+            let meets = |others: &Vec<&Root>| {
+                fall(&|at| (roots[at].place - others[at].place).norm_sqr().sqrt()).is_some_and(matters)
+            };
             let is_off_axis = root.grows() || root.decays();
-            (is_off_axis && nears_axis) || (!root.grows() && (meets_conjugate || branches[..i].iter().chain(&branches[i + 1..]).any(meets)))
+            (is_off_axis && nears_axis)
+                || (!root.grows() && (meets_conjugate || branches[..i].iter().chain(&branches[i + 1..]).any(meets)))
         })
     })
 }

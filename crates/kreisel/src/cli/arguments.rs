@@ -1,27 +1,18 @@
-//! The commands and their flags.
+//! The flags of every command, and the commands that are not made from the keys of an analysis.
 
-use crate::file::keys::{FORMS, METHODS};
-use crate::file::units::TIME;
-use crate::read::standalone_value;
-use crate::{Backend, Form, Format, Method, Options, Request, Result, Settings};
+use crate::file::analysis_keys::FORMS;
+use crate::{Form, Format, Options, Request};
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-
-const BACKENDS: [(&str, Backend); 4] = [
-    ("auto", Backend::Automatic),
-    ("compiled", Backend::Compiled),
-    ("interpreted", Backend::Interpreted),
-    ("plain", Backend::Plain),
-];
 
 /// Machine dynamics from a model file or a URDF
 #[derive(Parser)]
 #[command(name = "kreisel", version, after_help = "Exit status: 0 done, 2 bad input, 1 the computation failed.")]
 pub(super) struct Arguments {
     #[command(subcommand)]
-    pub command: Command,
+    pub command: Option<Command>,
     #[command(flatten)]
     pub common: Common,
 }
@@ -38,8 +29,7 @@ pub(super) enum Command {
         /// A model file or a URDF
         model: PathBuf,
     },
-    /// Integrate the motion in time
-    Simulate(Simulate),
+
     /// Print or export the equations of motion; --set puts a value in for a symbol
     Equations(Derive),
     /// List the built-in examples, or write one out (into --out, or here)
@@ -62,7 +52,7 @@ pub(super) struct Common {
     initial: Vec<(String, String)>,
     /// Use at most this many threads; a simulation takes one
     #[arg(long, global = true, value_name = "N")]
-    threads: Option<NonZeroUsize>,
+    pub threads: Option<NonZeroUsize>,
     /// Print one JSON object in place of the tables
     #[arg(long, global = true)]
     pub json: bool,
@@ -80,31 +70,7 @@ pub(super) struct Common {
     joint_friction: bool,
 }
 
-#[derive(Args)]
-pub(super) struct Simulate {
-    /// A model file or a URDF; its first listed simulation gives the defaults
-    pub model: PathBuf,
-    /// The end time, as in 10 or "30 ms" [default: 1]
-    #[arg(long, value_name = "T", allow_hyphen_values = true)]
-    pub until: Option<String>,
-    /// The error allowed in one step [default: 1e-8]
-    #[arg(long, value_name = "E", allow_hyphen_values = true)]
-    tolerance: Option<f64>,
-    /// The integrator
-    #[arg(long, value_parser = PossibleValuesParser::new(METHODS))]
-    method: Option<String>,
-    /// The time between rows of results [default: 2000 rows]
-    #[arg(long, value_name = "T", allow_hyphen_values = true)]
-    interval: Option<String>,
-    /// The longest step
-    #[arg(long, value_name = "T", allow_hyphen_values = true)]
-    max_step: Option<String>,
-    /// How the equations are evaluated
-    #[arg(long, value_parser = PossibleValuesParser::new(BACKENDS.map(|backend| backend.0)))]
-    backend: Option<String>,
-}
-
-fn assignment(text: &str) -> std::result::Result<(String, String), &'static str> {
+pub(super) fn assignment(text: &str) -> std::result::Result<(String, String), &'static str> {
     text.split_once('=')
         .map(|(name, value)| (name.trim().to_owned(), value.trim().to_owned()))
         .ok_or("write NAME=VALUE")
@@ -119,28 +85,6 @@ impl Common {
             joint_limits: self.joint_limits,
             joint_friction: self.joint_friction,
         }
-    }
-}
-
-impl Simulate {
-    /// The settings with what the flags change.
-    pub fn apply(&self, settings: Settings) -> Result<Settings> {
-        let time =
-            |flag, text: &Option<String>| text.as_deref().map(|text| standalone_value(flag, text, TIME)).transpose();
-        Ok(Settings {
-            until: time("--until", &self.until)?.unwrap_or(settings.until),
-            tolerance: self.tolerance.unwrap_or(settings.tolerance),
-            method: METHODS
-                .iter()
-                .position(|name| Some(*name) == self.method.as_deref())
-                .map_or(settings.method, |index| Method::ALL[index]),
-            backend: BACKENDS
-                .iter()
-                .find(|backend| Some(backend.0) == self.backend.as_deref())
-                .map_or(settings.backend, |backend| backend.1),
-            interval: time("--interval", &self.interval)?.or(settings.interval),
-            max_step: time("--max-step", &self.max_step)?.or(settings.max_step),
-        })
     }
 }
 

@@ -1,7 +1,8 @@
 //! The progress bar of a long run, and Ctrl-C.
 
 use indicatif::{ProgressBar, ProgressStyle};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 const SHOWN_AFTER: Duration = Duration::from_secs(1);
@@ -23,22 +24,24 @@ pub(super) fn catch_signals() {
     });
 }
 
-/// Runs `work`, which reports its time and stops when told to. The bar shows on a terminal only.
-pub(super) fn watch<R>(until: f64, work: impl FnOnce(&mut dyn FnMut(f64) -> bool) -> R) -> R {
-    let (start, mut bar, mut position) = (Instant::now(), None, 0);
-    let result = work(&mut |t| {
-        let reached = (t / until * LENGTH as f64) as u64;
-        if reached > position && start.elapsed() > SHOWN_AFTER {
-            let style = || {
-                ProgressStyle::with_template("{wide_bar} {percent:>3} %, {eta} left")
-                    .unwrap_or_else(|_| ProgressStyle::default_bar())
-            };
-            bar.get_or_insert_with(|| ProgressBar::new(LENGTH).with_style(style()).with_elapsed(start.elapsed()))
-                .set_position(reached);
+/// Runs `work`, which reports the share that it has done and stops when told to. The bar shows on a terminal only.
+pub(super) fn watch<R>(work: impl FnOnce(&(dyn Fn(f64) -> bool + Sync)) -> R) -> R {
+    let (start, bar, position) = (Instant::now(), OnceLock::new(), AtomicU64::new(0));
+    let result = work(&|share| {
+        let reached = (share * LENGTH as f64) as u64;
+        if reached > position.load(Ordering::Relaxed) {
+            position.store(reached, Ordering::Relaxed);
+            if start.elapsed() > SHOWN_AFTER {
+                let style = || {
+                    ProgressStyle::with_template("{wide_bar} {percent:>3} %, {eta} left")
+                        .unwrap_or_else(|_| ProgressStyle::default_bar())
+                };
+                bar.get_or_init(|| ProgressBar::new(LENGTH).with_style(style()).with_elapsed(start.elapsed()))
+                    .set_position(reached);
+            }
         }
-        position = reached;
         !is_interrupted()
     });
-    bar.inspect(ProgressBar::finish_and_clear);
+    bar.get().inspect(|bar| bar.finish_and_clear());
     result
 }

@@ -11,7 +11,6 @@ use kreisel_symbolic::Graph;
 use kreisel_symbolic::print::Language;
 use serde_json::Value;
 use sheet::Sheet;
-use std::path::Path;
 
 /// Dense matrices of formulas grow with the square of this, and Christoffel symbols with the cube.
 const MAX_FREEDOMS: usize = 150;
@@ -32,7 +31,7 @@ pub enum Form {
 }
 
 impl Form {
-    /// In the order of their names in `keys::FORMS`.
+    /// In the order of their names in `FORMS`.
     pub(crate) const ALL: [Self; 3] = [Self::NewtonEuler, Self::Lagrange, Self::WrittenOut];
 }
 
@@ -85,7 +84,7 @@ pub struct Request {
     pub cases: Vec<(String, Vec<(String, String)>)>,
 }
 
-/// The equations of motion of a model, and of its special cases.
+/// The equations of motion of a model, and of its special cases. As [`Results`](crate::Results), they give files.
 pub struct Equations {
     pub(crate) title: String,
     general: Sheet,
@@ -141,10 +140,5 @@ impl Equations {
 
     pub(crate) fn report_sections(&self) -> Vec<kreisel_report::Section> {
         writing::report_sections(self)
-    }
-
-    /// Writes `equations.*` in every format and `report.html` into a directory, as `--out` does.
-    pub fn write(&self, directory: impl AsRef<Path>) -> Result<()> {
-        crate::output::write(directory.as_ref(), &self.title, None, &[], &[("equations", self)]).map(drop)
     }
 }

@@ -101,6 +101,28 @@ impl Item {
         Self::new(value, path, location.clone())
     }
 
+    /// The item's place and path, without what it holds.
+    pub fn header(&self) -> Self {
+        Self::new(Value::Flag(true), &self.path, self.location.source.at(self.key_span.clone()))
+    }
+
+    /// A stretch of this item's text, trimmed, as an item of its own.
+    pub fn piece(&self, span: Range<usize>) -> Self {
+        let text = self.text().ok().and_then(|text| text.get(span.clone())).unwrap_or_default();
+        let start = span.start + text.len() - text.trim_start().len();
+        Self::new(Value::Text(text.trim().to_owned()), &self.path, self.within(start..start + text.trim().len()))
+    }
+
+    pub fn to_json(&self) -> serde_json::Value {
+        match &self.value {
+            Value::Number(number) => (*number).into(),
+            Value::Text(text) => text.as_str().into(),
+            Value::Flag(flag) => (*flag).into(),
+            Value::List(list) => list.iter().map(Self::to_json).collect(),
+            Value::Table(table) => table.iter().map(|(key, item)| (key.clone(), item.to_json())).collect(),
+        }
+    }
+
     pub fn error(&self, message: impl Into<String>) -> Error {
         Error::input(message).about(&self.path).at(self.location.clone())
     }
@@ -111,16 +133,17 @@ impl Item {
 
     /// An error at a byte range of this item's text.
     pub fn error_within(&self, span: Range<usize>, message: impl Into<String>) -> Error {
-        let (Value::Text(text), Some(written)) =
-            (&self.value, self.location.source.text.get(self.location.span.clone()))
-        else {
-            return self.error(message);
-        };
-        // With escapes in it, the text is not found as written, and is marked as a whole.
-        let Some(start) = written.rfind(text.as_str()).map(|offset| self.location.span.start + offset) else {
-            return self.error(message);
-        };
-        self.error(message).at(self.location.source.at(start + span.start..start + span.end))
+        self.error(message).at(self.within(span))
+    }
+
+    /// With escapes in it, the text is not found as written, and is marked as a whole.
+    fn within(&self, span: Range<usize>) -> Location {
+        let Location { source, span: whole } = &self.location;
+        let offset =
+            self.text().ok().zip(source.text.get(whole.clone())).and_then(|(text, written)| written.rfind(text));
+        source
+            .at(offset
+                .map_or(whole.clone(), |offset| whole.start + offset + span.start..whole.start + offset + span.end))
     }
 
     pub fn expected(&self, what: &str) -> Error {
@@ -140,6 +163,26 @@ impl Item {
 
     pub fn flag(&self) -> Result<bool> {
         if let Value::Flag(flag) = self.value { Ok(flag) } else { Err(self.expected("`true` or `false`")) }
+    }
+
+    /// A whole number in this range, which a flag gives as text.
+    pub fn whole(&self, range: std::ops::RangeInclusive<usize>) -> Result<usize> {
+        let number = if let Value::Number(number) = self.value {
+            Some(number)
+        } else {
+            self.text().ok().and_then(|text| text.trim().parse().ok())
+        };
+        let (least, most) = (*range.start(), *range.end());
+        let whole =
+            number.filter(|number: &f64| number.fract() == 0.0 && (least as f64..=most as f64).contains(number));
+        whole
+            .map(|whole| whole as usize)
+            .ok_or_else(|| self.error(format!("this is no whole number from {least} to {most}")).help("give one"))
+    }
+
+    /// The entries of a list; anything else counts as a list of one.
+    pub fn one_or_more(&self) -> &[Self] {
+        if let Value::List(list) = &self.value { list } else { std::slice::from_ref(self) }
     }
 
     pub fn list(&self) -> Result<&[Self]> {

@@ -1,5 +1,6 @@
 //! Every key of the model file.
 
+use super::analysis_keys::ANALYSIS;
 use super::schema::Form::{self, Choice, Either, Flag, List, Named, Text, Value};
 use super::schema::{Key, Section, Variant, optional, required};
 
@@ -22,8 +23,6 @@ const MOTION: Key = optional(
     "Prescribed motion: a formula in t, or a table of them by coordinate",
 );
 
-pub const METHODS: &[&str] = &["auto", "explicit", "implicit"];
-pub const FORMS: &[&str] = &["newton-euler", "lagrange", "written"];
 pub const COMPONENTS: &[&str] = &["x", "y", "z", "magnitude"];
 pub const ENERGIES: &[&str] = &["kinetic", "potential", "total"];
 pub const MOMENTA: &[&str] = &["linear", "angular"];
@@ -31,7 +30,7 @@ pub const INTERPOLATIONS: &[&str] = &["linear", "spline"];
 pub const OUTSIDES: &[&str] = &["hold", "linear"];
 pub const DAMPERS: &[&str] = &["line", "point"];
 
-const fn variant(name: &'static str, about: &'static str, keys: &'static [Key]) -> Variant {
+pub const fn variant(name: &'static str, about: &'static str, keys: &'static [Key]) -> Variant {
     Variant { name, about, keys }
 }
 
@@ -41,7 +40,7 @@ const fn plain(name: &'static str, keys: &'static [Key]) -> Section {
 
 pub const SECTIONS: &[Section] = &[
     SYMBOL, FUNCTION, TABLE, PART, BODY, SHAPE, MARKER, PLACE, ROTATION, JOINT, CONSTRAINT, FORCE, STIFFNESS, CURVE,
-    STATE, OUTPUT, ANALYSIS,
+    STATE, OUTPUT, LINEAR, TERM, INPUT, ANALYSIS,
 ];
 
 #[rustfmt::skip]
@@ -58,6 +57,7 @@ pub const MODEL: Section = plain("model", &[
     optional("constraints", Named(&Form::Section("constraint")), "Further constraints"),
     optional("forces", Named(&Form::Section("force")), "Force elements"),
     optional("states", Named(&Form::Section("state")), "States with a differential equation of first order"),
+    optional("linear", Form::Section("linear"), "A linear system, in place of bodies"),
     optional("initial", Named(&Either(&[INITIAL_VALUE, Named(&INITIAL_VALUE)])), "Values held at the start, and under `guess` those to start near"),
     optional("outputs", Named(&Either(&[Value, Form::Section("output")])), "Quantities to put out"),
     optional("analyses", Named(&Form::Section("analysis")), "What `kreisel run` does"),
@@ -277,21 +277,26 @@ pub const OUTPUT: Section = plain("output", &[
     optional("frame", A_PLACE, "The axes of the components"),
 ]);
 
+const ROWS: Form = Either(&[Text, List(&Either(&[Value, List(&Value, 0)]), 0)]);
+const A_SUM: Form = Either(&[ROWS, List(&Form::Section("term"), 0)]);
+
 #[rustfmt::skip]
-pub const ANALYSIS: Section = Section {
-    name: "analysis",
-    keys: &[TYPE],
-    variants: &[variant("simulate", "Time integration", &[
-        required("until", Value, "The end time"),
-        optional("tolerance", Value, "The error allowed in a step; 1e-8 where absent"),
-        optional("method", Choice(METHODS), "The integrator"),
-        optional("interval", Value, "The time between rows of results"),
-        optional("max_step", Value, "The longest step"),
-    ]), variant("equations", "The equations of motion as formulas", &[
-        optional("forms", List(&Choice(FORMS), 0), "How to write them"),
-        optional("jacobians", Flag, "Adds the bodies' Jacobians"),
-        optional("reactions", Flag, "Adds the joints' reactions"),
-        optional("linearize_at", Named(&Value), "Adds the equations linearised about these coordinates, rates and accelerations"),
-        optional("cases", Named(&Named(&Value)), "Special cases: values for parameters and unspecified functions"),
-    ])],
-};
+pub const LINEAR: Section = plain("linear", &[
+    optional("coordinates", List(&Text, 0), "Their names; q1, q2 and so on where absent"),
+    required("mass", A_SUM, "M: a list of rows, a file, or a list of terms"),
+    optional("damping", A_SUM, "D + G; zero where absent"),
+    optional("stiffness", A_SUM, "K + N; zero where absent"),
+    optional("inputs", Named(&Either(&[A_SUM, Form::Section("input")])), "For each input, the forces that a unit of it gives"),
+]);
+
+pub const TERM: Section = plain(
+    "term",
+    &[optional("factor", Value, "1 where absent"), required("matrix", ROWS, "A list of rows, or a file")],
+);
+
+#[rustfmt::skip]
+pub const INPUT: Section = plain("input", &[
+    optional("value", A_SUM, "The forces of the input itself"),
+    optional("rate", A_SUM, "Of its first derivative"),
+    optional("acceleration", A_SUM, "Of its second derivative"),
+]);

@@ -1,5 +1,6 @@
 //! A model file as a tree of values, each with its place; which keys it may have; and units.
 
+pub(crate) mod analysis_keys;
 pub(crate) mod document;
 pub(crate) mod keys;
 pub(crate) mod schema;

@@ -22,7 +22,11 @@ impl Reader<'_> {
                     .help("use fewer"));
             }
             let (constraint, dimension) = match item.check(&keys::CONSTRAINT)? {
-                "equation" => (Constraint::Equation(self.equation(scope, item.require("equation")?)?), None),
+                "equation" => {
+                    let equation = self.equation(scope, item.require("equation")?)?;
+                    self.timeless.extend(kreisel_symbolic::variables(&[equation]));
+                    (Constraint::Equation(equation), None)
+                }
                 "gear" => {
                     let (driver, _) = self.positioned(scope, item.require("driver")?)?;
                     let (follower, coordinate) = self.positioned(scope, item.require("follower")?)?;

@@ -143,17 +143,6 @@ pub(super) fn quantity(item: &Item, expected: Option<Dimension>) -> Result<Optio
     }
 }
 
-/// A number or a quantity outside any model, as on the command line.
-pub(crate) fn standalone_value(flag: &str, text: &str, expected: Dimension) -> Result<f64> {
-    let source = crate::error::Source::new("command line", format!("{flag} {text}"));
-    let item = Item::new(Value::Text(text.to_owned()), flag, source.at(flag.len() + 1..source.text.len()));
-    let value =
-        quantity(&item, Some(expected))?.map(|(value, _)| value).or_else(|| kreisel_formats::text::number(text));
-    value.ok_or_else(|| {
-        item.error("this is not a finite number").help("write a number, or a number and a unit such as `30 ms`")
-    })
-}
-
 impl Reader<'_> {
     pub(super) fn quantity(&mut self, scope: Scope, item: &Item) -> Result<Quantity> {
         match (&item.value, quantity(item, None)?) {
@@ -249,8 +238,16 @@ impl Reader<'_> {
     }
 
     /// Refuses formulas that depend on anything but parameters and the `allowed` variables.
-    pub(super) fn restrict(&self, item: &Item, formulas: &[Expr], allowed: &[Expr], description: &str) -> Result<()> {
-        let Some(variable) = variables(formulas)
+    pub(super) fn restrict(
+        &mut self,
+        item: &Item,
+        formulas: &[Expr],
+        allowed: &[Expr],
+        description: &str,
+    ) -> Result<()> {
+        let used = variables(formulas);
+        self.timeless.extend(&used);
+        let Some(variable) = used
             .into_iter()
             .find(|variable| !self.parameter_variables.contains(variable) && !allowed.contains(variable))
         else {

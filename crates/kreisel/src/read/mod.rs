@@ -1,7 +1,6 @@
 //! From a model file's tree to a mechanism. Every value becomes a formula in the parameters, so
 //! one derivation serves all their values.
 
-mod analyses;
 mod bodies;
 mod checks;
 mod constraints;
@@ -10,6 +9,8 @@ mod formula;
 mod geometry;
 mod initial;
 mod joints;
+mod late;
+mod linear;
 mod names;
 mod outputs;
 mod parts;
@@ -17,47 +18,50 @@ mod shapes;
 mod stiffness;
 pub(crate) mod symbolic;
 mod tables;
+mod values;
 
 pub(crate) use checks::Checks;
-pub(crate) use formula::standalone_value;
 pub(crate) use joints::dimension;
-pub(crate) use names::{Parameter, parameter_values};
+pub(crate) use late::{Formula, Formulas, frequencies};
 pub(crate) use parts::{Parts, load_file};
+pub(crate) use values::{Parameter, Values, parameter_values};
 
 use crate::error::Location;
 use crate::file::document::Item;
 use crate::file::units;
+use crate::matrices::Matrices;
 use crate::{Error, Options, Result};
 use formula::{Quantity, Scope};
 use indexmap::{IndexMap, IndexSet};
 use kreisel_multibody::{Builder, Fault, Mechanism, Place, Vec3};
 use kreisel_symbolic::{Expr, Graph, Scalar, Table, Tape};
 use names::Symbol;
+use sha2::{Digest, Sha256};
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// A model, read and derived.
+#[derive(Clone)]
+pub(crate) enum Description {
+    Bodies(Arc<Definition>),
+    Matrices(Arc<Matrices>),
+}
+
+/// A model of bodies, read and derived. Its ranges index [`Values::constants`].
 pub(crate) struct Definition {
     pub name: String,
     pub mechanism: Arc<Mechanism>,
-    /// Each comes after those that it depends on.
-    pub parameters: Vec<Parameter>,
-    /// Every other value that depends on parameters alone; the ranges below index it.
-    pub constants: Tape,
-    pub checks: Checks,
+    /// For each parameter, whether it stands where no function of time could, or where its rate would count.
+    pub is_timeless: Vec<bool>,
     pub initial: Vec<initial::Initial>,
     pub joints: Vec<String>,
     pub body_count: usize,
     /// Names and units.
     pub outputs: Vec<(String, String)>,
-    pub simulations: Vec<analyses::Simulation>,
-    pub derivations: Vec<(String, crate::Request)>,
     pub gravity: Range<usize>,
     pub drawings: Vec<Drawing>,
     /// Where each labelled part stands in its file.
     pub locations: HashMap<String, Location>,
-    pub warnings: Vec<String>,
 }
 
 /// Something to animate: a solid with its size and pose, or a line with its two points.
@@ -90,6 +94,10 @@ struct Reader<'a> {
     unspecified: IndexMap<String, usize>,
     parameters: Vec<Parameter>,
     parameter_variables: IndexSet<Expr>,
+    /// The variables of formulas that may not depend freely on time.
+    timeless: HashSet<Expr>,
+    tables: HashMap<String, NamedTable>,
+    data_hash: Sha256,
     /// The definitions being evaluated, to find circles.
     resolving: Vec<String>,
     /// Outputs and states, which are declared only when what they depend on has been read.
@@ -105,8 +113,18 @@ struct Reader<'a> {
 
 type NamedTable = (Arc<Table>, [Option<units::Dimension>; 2]);
 
-pub(crate) fn read(parts: &Parts, options: &Options) -> Result<Definition> {
-    Graph::default().record(|| Reader::new(parts).read(options))
+pub(crate) fn read(parts: &Parts, options: &Options) -> Result<(Values, Description)> {
+    Graph::default().record(|| {
+        let mut reader = Reader::new(parts);
+        if let Some(linear) = parts.list[1..].iter().find_map(|part| part.root.get("linear")) {
+            return Err(linear.key_error("a [linear] model cannot be a part").help("analyse its file alone"));
+        }
+        let description = match parts.list[0].root.get("linear") {
+            Some(linear) => Description::Matrices(Arc::new(reader.read_matrices(linear, options)?)),
+            None => Description::Bodies(Arc::new(reader.read_machine(options)?)),
+        };
+        Ok((reader.into_values(), description))
+    })
 }
 
 /// An error about a part of the mechanism, at its place in the file.
@@ -135,6 +153,9 @@ impl<'a> Reader<'a> {
             unspecified: IndexMap::new(),
             parameters: Vec::new(),
             parameter_variables: Default::default(),
+            timeless: HashSet::new(),
+            tables: HashMap::new(),
+            data_hash: Sha256::new(),
             resolving: Vec::new(),
             pending: HashSet::new(),
             depth: 0,
@@ -173,32 +194,36 @@ impl<'a> Reader<'a> {
         Ok(gravity)
     }
 
-    fn read(mut self, options: &Options) -> Result<Definition> {
-        let (parts, gravity) = (self.parts, self.read_mechanics()?);
-        let (root, parameters) = (&parts.list[0].root, self.parameter_variables.iter().copied().collect::<Vec<_>>());
+    fn read_machine(&mut self, options: &Options) -> Result<Definition> {
+        let gravity = self.read_mechanics()?;
+        let is_timeless = self.parameter_variables.iter().map(|variable| self.timeless.contains(variable)).collect();
         self.declare_outputs(true)?;
         let (outputs, formulas): (Vec<_>, Vec<_>) = self.read_outputs()?.into_iter().unzip();
-        let (simulations, derivations) = self.read_analyses(root)?;
         let mechanism = Arc::new(self.builder.take().expect("it was made above").finish(&formulas));
-        let initial = self.read_initial(&mechanism, options)?;
-        let name = root.get("name").map(Item::text).transpose()?.filter(|name| !name.is_empty());
         Ok(Definition {
-            name: name.unwrap_or(&root.location.source.name).to_owned(),
+            name: self.parts.name.clone(),
+            initial: self.read_initial(&mechanism, options)?,
             mechanism,
+            is_timeless,
             gravity: self.keep(gravity.0),
-            constants: Tape::new(&parameters, &[], &self.constants),
-            parameters: self.parameters,
-            checks: self.checks,
-            initial,
-            joints: self.joints.into_keys().collect(),
+            joints: self.joints.keys().cloned().collect(),
             body_count: self.bodies.len() - 1,
             outputs,
-            simulations,
-            derivations,
-            drawings: self.drawings,
-            locations: self.locations,
-            warnings: parts.warnings.clone(),
+            drawings: std::mem::take(&mut self.drawings),
+            locations: std::mem::take(&mut self.locations),
         })
+    }
+
+    fn into_values(self) -> Values {
+        Values {
+            constants: Tape::new(&self.parameter_variables.into_iter().collect::<Vec<_>>(), &[], &self.constants),
+            positions: self.parameters.iter().map(|parameter| parameter.name.clone()).zip(0..).collect(),
+            parameters: self.parameters,
+            checks: self.checks,
+            warnings: self.parts.warnings.clone(),
+            tables: self.tables,
+            data_digest: self.data_hash.finalize().to_vec(),
+        }
     }
 
     fn builder(&mut self) -> &mut Builder {

@@ -3,7 +3,7 @@
 
 use super::checks::Rule;
 use super::formula::{self, Cycles, Quantity, Scope};
-use super::{NamedTable, Reader};
+use super::{NamedTable, Parameter, Reader};
 use crate::Result;
 use crate::file::document::Item;
 use crate::file::{keys, units};
@@ -16,31 +16,6 @@ use std::rc::Rc;
 const RESERVED: [&str; 3] = ["t", "pi", "guess"];
 const MAX_PARAMETERS: usize = 20_000;
 const MAX_TABLES: usize = 10_000;
-
-pub(crate) struct Parameter {
-    pub name: String,
-    pub item: Item,
-    /// The value from the parameters at these positions; `None` for a symbol without one.
-    pub definition: Option<(Tape, Vec<usize>)>,
-    /// The definition in the graph that was read.
-    pub formula: Expr,
-}
-
-/// Each parameter's value: its `replacement`, or else what its definition gives, if that has one.
-pub(crate) fn parameter_values(
-    parameters: &[Parameter],
-    replacement: impl Fn(&str) -> Option<f64>,
-) -> Vec<Option<f64>> {
-    let mut values: Vec<Option<f64>> = Vec::with_capacity(parameters.len());
-    for parameter in parameters {
-        let defined = || {
-            let (tape, sources) = parameter.definition.as_ref()?;
-            Some(tape.evaluate(&[], &sources.iter().map(|&i| values[i]).collect::<Option<Vec<_>>>()?)[0])
-        };
-        values.push(replacement(&parameter.name).or_else(defined));
-    }
-    values
-}
 
 pub(super) struct Symbol<'a> {
     pub item: Item,
@@ -126,7 +101,11 @@ impl<'a> Reader<'a> {
             if count >= MAX_TABLES {
                 return Err(item.key_error(format!("a model may have {MAX_TABLES} tables")).help("use fewer"));
             }
-            functions.push((name.clone(), item, Function::Table(self.table(scope, name, item)?)));
+            if !self.tables.contains_key(&name) {
+                let table = self.table(scope, name.clone(), item)?;
+                self.tables.insert(name.clone(), table);
+            }
+            functions.push((name.clone(), item, Function::Table(self.tables[&name].clone())));
         }
         for (name, item, function) in functions {
             if formula::built_in_functions().any(|known| known == name)
@@ -246,22 +225,17 @@ impl<'a> Reader<'a> {
 
     fn parameter(&mut self, name: String, values: &[(usize, &Item)]) -> Result<Quantity> {
         let (part, item) = values[values.len() - 1];
-        let declared = formula::quantity(values[0].1, None)?.map(|(_, unit)| unit);
+
         let mut quantity = Quantity::new(Expr::ZERO, None);
         if item.is_table() {
             item.check(&keys::SYMBOL)?;
             if let Some(of) = item.get("of").filter(|_| Graph::is_exact()) {
                 return self.unspecified(Scope::of(part), name, of);
             }
+        } else if values.len() > 1 {
+            quantity = self.replacement(Scope::of(part), values[0].1, item)?;
         } else {
             quantity = self.quantity(Scope::of(part), item)?;
-        }
-        // A replacement takes the meaning of the unit in which the parameter was declared.
-        if let Some(unit) = declared.filter(|_| values.len() > 1) {
-            let is_turning = unit.is_hertz && quantity.dimension == Some(units::ANGULAR_SPEED);
-            let formula =
-                if is_turning { quantity.formula / TAU } else { self.value(Scope::of(part), item, unit.dimension)? };
-            quantity = Quantity::in_unit(formula, unit);
         }
         // What depends on time or the state is an abbreviation, and is put in wherever it is used.
         if !self.is_constant(quantity.formula) {
@@ -275,6 +249,15 @@ impl<'a> Reader<'a> {
         self.parameter_variables.insert(variable);
         self.check(item, &[variable], Rule::Finite)?;
         Ok(Quantity { formula: variable, ..quantity })
+    }
+
+    /// A value that replaces a parameter's takes the meaning of the unit in which that was declared.
+    pub(super) fn replacement(&mut self, scope: Scope, declaration: &Item, item: &Item) -> Result<Quantity> {
+        let quantity = self.quantity(scope, item)?;
+        let Some((_, unit)) = formula::quantity(declaration, None)? else { return Ok(quantity) };
+        let is_turning = unit.is_hertz && quantity.dimension == Some(units::ANGULAR_SPEED);
+        let formula = if is_turning { quantity.formula / TAU } else { self.value(scope, item, unit.dimension)? };
+        Ok(Quantity::in_unit(formula, unit))
     }
 
     fn unspecified(&mut self, scope: Scope, name: String, of: &Item) -> Result<Quantity> {

@@ -26,6 +26,8 @@ pub(crate) struct Part {
 
 #[derive(Clone)]
 pub(crate) struct Parts {
+    /// The model's `name`, or that of its file.
+    pub name: String,
     /// The model itself first.
     pub list: Vec<Part>,
     /// Values from outside the files, by the parameter's full name.
@@ -53,7 +55,7 @@ impl Parts {
     /// `path` is where the source came from, if from a file.
     pub fn new(source: &Arc<Source>, path: Option<&Path>, options: &Options) -> Result<Self> {
         let overrides = options.set.iter().map(|(name, value)| (name.clone(), argument("set", name, value))).collect();
-        let mut parts = Self { list: Vec::new(), overrides, warnings: Vec::new(), bytes: 0 };
+        let mut parts = Self { name: source.name.clone(), list: Vec::new(), overrides, warnings: Vec::new(), bytes: 0 };
         parts.add(source, path, None, options, &mut Vec::new())?;
         if (options.floating_base || options.joint_limits || options.joint_friction)
             && !parts.list.iter().any(|part| part.is_urdf)
@@ -61,7 +63,16 @@ impl Parts {
             return Err(Error::input("--floating-base, --joint-limits and --joint-friction apply to URDF files only")
                 .help("write the joints and forces into the model file"));
         }
+        if let Some(name) = parts.list[0].root.get("name").map(Item::text).transpose()?.filter(|name| !name.is_empty())
+        {
+            parts.name = name.to_owned();
+        }
         Ok(parts)
+    }
+
+    /// The path that an item of a part names.
+    pub fn file(&self, part: usize, item: &Item) -> Result<PathBuf> {
+        Ok(self.list[part].directory.join(item.text()?.replace('\\', "/")))
     }
 
     pub fn with_case(&self, values: &[(String, String)]) -> Self {

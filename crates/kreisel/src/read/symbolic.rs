@@ -45,8 +45,8 @@ pub(crate) fn read(parts: &Parts, changed: &[(&str, f64)], target: &[(String, St
     }
     let specialise = |formula: Expr| substitute(&[formula], special.iter().copied())[0];
     let formulation = reader.builder.take().expect("the mechanics was read").formulate(&special);
-    let values = crate::read::parameter_values(&reader.parameters, |name| {
-        changed.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
+    let values = crate::read::parameter_values(&reader.parameters, |position| {
+        changed.iter().find(|entry| entry.0 == reader.parameters[position].name).map(|entry| entry.1)
     });
     let warnings = reader.check_known_values(&values)?;
 

@@ -9,6 +9,7 @@ use crate::file::units::{self, Unit};
 use crate::{Error, Result};
 use kreisel_formats::columns::Columns;
 use kreisel_symbolic::{Interpolation, Outside, Table};
+use sha2::Digest;
 use std::sync::Arc;
 
 /// Arguments and values in SI units, and where each pair stands.
@@ -83,14 +84,15 @@ impl Reader<'_> {
     }
 
     fn file_points(
-        &self,
+        &mut self,
         scope: Scope,
         file: &Item,
         chosen: Option<&Item>,
         units: &mut [Option<Unit>; 2],
     ) -> Result<Points> {
-        let path = self.parts.list[scope.part].directory.join(file.text()?.replace('\\', "/"));
+        let path = self.parts.file(scope.part, file)?;
         let source = load_file(&path).map_err(|error| error.about(&file.path).at(file.location.clone()))?;
+        self.data_hash.update(&source.text);
         let columns = Columns::parse(&source.text, |text| Unit::parse(text).is_ok())
             .map_err(|flaw| source.flaw(&file.path, flaw))?;
         let indices = match chosen.map(Item::array::<2>).transpose()? {

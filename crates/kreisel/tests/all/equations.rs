@@ -7,7 +7,12 @@ use serde_json::{Value, json};
 use std::collections::HashMap;
 
 fn derive(model: &Model, change: impl FnOnce(&mut Request)) -> Value {
-    let mut request = model.derivations().into_iter().next().unwrap_or_default().1;
+    let mut request = model
+        .analyses()
+        .iter()
+        .find(|entry| entry.1.kind() == "equations")
+        .map(|entry| entry.1.request().unwrap())
+        .unwrap_or_default();
     change(&mut request);
     model.equations(&request).unwrap().to_json()
 }

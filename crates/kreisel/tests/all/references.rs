@@ -178,15 +178,10 @@ fn a_tumbling_body_keeps_its_energy_and_angular_momentum() {
 fn every_example_runs_with_a_sound_energy_balance() {
     for entry in kreisel::examples() {
         let model = example(entry.name);
-        model
-            .derivations()
-            .iter()
-            .for_each(|(_, request)| assert_eq!(model.equations(request).unwrap().warnings(), [""; 0]));
-        if model.simulations().unwrap().is_empty() {
-            continue;
+        for (name, analysis) in model.analyses() {
+            let results = model.analyse(&analysis).unwrap();
+            assert_eq!(results.warnings(), [""; 0], "{}: {name}", entry.name);
+            assert!(results.simulation().is_none_or(|simulation| simulation.energy_drift() < 1e-5), "{}", entry.name);
         }
-        assert_eq!(model.assemble().unwrap().warnings(), [""; 0], "{}", entry.name);
-        let simulation = model.simulate(&model.simulations().unwrap()[0].1).unwrap();
-        assert!(simulation.energy_drift() < 1e-5 && simulation.warnings().is_empty(), "{}", entry.name);
     }
 }

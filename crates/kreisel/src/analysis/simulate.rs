@@ -1,0 +1,100 @@
+//! `simulate` as an analysis.
+
+use super::{Content, Control, Plan, Results};
+use crate::file::analysis_keys::{BACKENDS, METHODS};
+use crate::file::document::Item;
+use crate::file::units::{NUMBER, TIME};
+use crate::read::{Formula, Formulas};
+use crate::{Backend, Method, Model, Result, Settings, Simulation, report};
+use kreisel_report::Block;
+use serde_json::Value;
+
+pub(super) struct Simulate {
+    item: Item,
+    method: Method,
+    backend: Backend,
+    /// End time, tolerance, interval and longest step.
+    values: [Option<Formula>; 4],
+}
+
+impl Simulate {
+    pub fn read(item: &Item, formulas: &mut Formulas) -> Result<Self> {
+        let choice = |key, choices| item.get(key).map_or(Ok(0), |item| item.choice(choices));
+        let [until, tolerance, interval, max_step] =
+            [("until", TIME), ("tolerance", NUMBER), ("interval", TIME), ("max_step", TIME)]
+                .map(|(key, dimension)| formulas.optional(item, key, dimension));
+        Ok(Self {
+            item: item.header(),
+            method: Method::ALL[choice("method", METHODS)?],
+            backend: [Backend::Automatic, Backend::Compiled, Backend::Interpreted, Backend::Plain]
+                [choice("backend", BACKENDS)?],
+            values: [until?, tolerance?, interval?, max_step?],
+        })
+    }
+
+    fn settings(&self, parameters: &[f64]) -> Result<Settings> {
+        let [until, tolerance, interval, max_step] =
+            self.values.each_ref().map(|formula| formula.as_ref().map(|formula| formula.value(parameters)).transpose());
+        let default = Settings::until(until?.unwrap_or_default());
+        let settings = Settings {
+            tolerance: tolerance?.unwrap_or(default.tolerance),
+            method: self.method,
+            backend: self.backend,
+            interval: interval?,
+            max_step: max_step?,
+            ..default
+        };
+        settings.validate().map(|()| settings).map_err(|error| error.about(&self.item.path))
+    }
+}
+
+impl Plan for Simulate {
+    fn run(&self, model: &Model, control: &Control) -> Result<Results> {
+        let (assembly, mut settings) = (model.assemble()?, self.settings(&model.parameter_values()?)?);
+        if control.is_brief {
+            settings.interval = (settings.until > 0.0).then_some(settings.until);
+        }
+        assembly.simulate(&settings, &mut |t| control.proceeds(t / settings.until)).map(Results::from)
+    }
+}
+
+impl From<Simulation> for Results {
+    fn from(simulation: Simulation) -> Self {
+        let (name, warnings) = (
+            simulation.assembly.definition.name.clone(),
+            [simulation.assembly.warnings(), simulation.warnings()].concat(),
+        );
+        Self::new(&name, simulation, warnings)
+    }
+}
+
+impl Content for Simulation {
+    fn title(&self) -> &'static str {
+        "Simulation"
+    }
+
+    fn json(&self) -> Value {
+        self.figures()
+    }
+
+    /// Without what differs from run to run.
+    fn brief(&self) -> Value {
+        let mut json = self.figures();
+        json.as_object_mut()
+            .into_iter()
+            .for_each(|keys| keys.retain(|key, _| !key.ends_with("_seconds") && key != "backend"));
+        json
+    }
+
+    fn overview(&self) -> Vec<Block> {
+        vec![Block::Table(report::run_table(self)), Block::Table(report::final_table(self))]
+    }
+
+    fn details(&self) -> Vec<Block> {
+        report::simulation_details(self)
+    }
+
+    fn columns(&self) -> Vec<(String, Vec<f64>)> {
+        self.columns.iter().map(|column| (column.name.clone(), self.values(column))).collect()
+    }
+}

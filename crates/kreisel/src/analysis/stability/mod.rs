@@ -1,0 +1,194 @@
+//! `stability`: the eigenvalues over one parameter, or a map over two.
+
+mod chart;
+mod locus;
+
+use super::span::{Span, Varied, read_vary};
+use super::view::View;
+use super::{Content, Control, Plan, Results, interruption};
+use crate::file::document::Item;
+use crate::read::Formulas;
+use crate::{Error, Model, Result};
+use kreisel_report::figure;
+use kreisel_vibration::stability::{Map, Scan, Subject};
+use std::collections::BTreeSet;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+/// For one parameter and for two: the default number of values, and the accuracy of a monodromy matrix.
+const COUNTS: [usize; 2] = [101, 81];
+const ACCURACIES: [f64; 2] = [1e-12, 1e-8];
+const MAX_POINTS: [usize; 2] = [100_000, 4_000_000];
+const KEPT_WARNINGS: usize = 12;
+
+pub(super) struct Stability {
+    view: View,
+    axes: Vec<(Varied, Span)>,
+    item: Item,
+}
+
+/// What is learnt on the way, from any thread.
+struct Log<'a> {
+    control: &'a Control<'a>,
+    total: usize,
+    visited: AtomicUsize,
+    is_interrupted: AtomicBool,
+    is_periodic: AtomicBool,
+    /// The first in the order of their text, so that the order of the work does not matter.
+    warnings: Mutex<BTreeSet<String>>,
+}
+
+/// What both kinds of result say of themselves.
+struct Header {
+    axes: Vec<Varied>,
+    is_logarithmic: Vec<bool>,
+    omitted: Vec<&'static str>,
+    is_periodic: bool,
+    /// The values without a result, and why.
+    failures: Vec<(Vec<f64>, String)>,
+}
+
+impl Header {
+    fn notes(&self) -> Vec<String> {
+        let omitted = (!self.omitted.is_empty()).then(|| format!("Left out: {}.", self.omitted.join(", ")));
+        let periodic =
+            self.is_periodic.then(|| "The coefficients are periodic, so the roots are Floquet exponents.".to_owned());
+        omitted.into_iter().chain(periodic).collect()
+    }
+
+    fn json(&self) -> serde_json::Value {
+        let failures: Vec<_> = self
+            .failures
+            .iter()
+            .take(1_000)
+            .map(|(values, error)| serde_json::json!({ "values": values, "error": error }))
+            .collect();
+        let names: Vec<_> = self.axes.iter().map(|axis| &axis.name).collect();
+        serde_json::json!({ "parameters": names, "without": self.omitted, "floquet": self.is_periodic, "failed": self.failures.len(), "failures": failures })
+    }
+}
+
+impl Stability {
+    pub fn read(item: &Item, model: &Model, formulas: &mut Formulas) -> Result<Self> {
+        let (axes, vary) = (read_vary(item, model, formulas)?, item.require("vary")?);
+        if !(1..=2).contains(&axes.len()) {
+            return Err(vary
+                .error(format!("{} parameters are varied", axes.len()))
+                .help("vary one or two; a `sweep` takes more"));
+        }
+        Ok(Self { view: View::read(item, model, formulas)?, axes, item: vary.header() })
+    }
+
+    fn subject(&self, model: &Model, values: &[f64], log: &Log) -> Result<Subject> {
+        if log.is_interrupted.load(Relaxed)
+            || !log.control.proceeds((log.visited.fetch_add(1, Relaxed) as f64 / log.total as f64).min(1.0))
+        {
+            log.is_interrupted.store(true, Relaxed);
+            return Err(interruption());
+        }
+        let plant =
+            self.view.plant(&model.with(self.axes.iter().map(|axis| axis.0.knob).zip(values.iter().copied())))?;
+        for warning in plant.doubts_on_stability() {
+            let mut warnings = log.warnings.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+            if warnings.insert(warning) && warnings.len() > KEPT_WARNINGS {
+                warnings.pop_last();
+            }
+        }
+        if plant.floquet_period().is_some() {
+            log.is_periodic.store(true, Relaxed);
+        }
+        plant.subject(ACCURACIES[self.axes.len() - 1])
+    }
+
+    fn place(&self, values: &[f64]) -> String {
+        self.axes
+            .iter()
+            .zip(values)
+            .map(|(axis, value)| format!("{} = {}", axis.0.name, figure(*value, 9)))
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
+    fn finish<C: Content>(
+        &self,
+        model: &Model,
+        log: Log,
+        mut failures: Vec<(Vec<f64>, Error)>,
+        has_result: bool,
+        content: impl FnOnce(Header, &mut Vec<String>) -> C,
+    ) -> Result<Results> {
+        let (is_interrupted, stop) = (log.is_interrupted.into_inner(), interruption().to_string());
+        failures.retain(|failure| !is_interrupted || failure.1.to_string() != stop);
+        if !has_result {
+            return Err(failures.into_iter().next().map_or_else(interruption, |failure| failure.1));
+        }
+        let mut warnings: Vec<String> = log.warnings.into_inner().unwrap_or_default().into_iter().collect();
+        warnings.extend(failures.first().map(|(values, error)| {
+            format!(
+                "{} points have no result, and no boundary is sought beside them; the first is {}: {error}",
+                failures.len(),
+                self.place(values)
+            )
+        }));
+        let header = Header {
+            axes: self.axes.iter().map(|axis| axis.0.clone()).collect(),
+            is_logarithmic: self.axes.iter().map(|axis| axis.1.is_logarithmic()).collect(),
+            omitted: self.view.omitted(),
+            is_periodic: log.is_periodic.into_inner(),
+            failures: failures.into_iter().map(|(values, error)| (values, error.headline())).collect(),
+        };
+        let results = Results::new(model.name(), content(header, &mut warnings), warnings);
+        if is_interrupted { Err(interruption().with_partial(results)) } else { Ok(results) }
+    }
+}
+
+impl Plan for Stability {
+    fn run(&self, model: &Model, control: &Control) -> Result<Results> {
+        // A parameter that is varied needs no value of its own.
+        let parameters = model
+            .parameter_values()
+            .or_else(|_| model.with(self.axes.iter().map(|axis| (axis.0.knob, f64::NAN))).parameter_values())?;
+        let kind = self.axes.len() - 1;
+        let values: Vec<Vec<f64>> =
+            self.axes.iter().map(|axis| axis.1.rising(&parameters, COUNTS[kind])).collect::<Result<_>>()?;
+        let total: usize = values.iter().map(Vec::len).product();
+        if total > MAX_POINTS[kind] || values.iter().any(|values| values.len() < 2) {
+            let message = format!("a range needs two values at least, and all together {} at most", MAX_POINTS[kind]);
+            return Err(self.item.error(message).help("write FROM:TO or FROM:TO:COUNT"));
+        }
+        let log = Log {
+            control,
+            total,
+            visited: 0.into(),
+            is_interrupted: false.into(),
+            is_periodic: false.into(),
+            warnings: Mutex::default(),
+        };
+        if let [xs, ys] = values.as_slice() {
+            let Map { cells, boundary } = Map::new([xs, ys], &|point| self.subject(model, &point, &log));
+            let mut failures = Vec::new();
+            let keep = |(k, cell): (usize, Result<_>)| {
+                cell.map_err(|error| failures.push((vec![xs[k % xs.len()], ys[k / xs.len()]], error))).ok()
+            };
+            let cells: Vec<_> = cells.into_iter().enumerate().map(keep).collect();
+            let has_result = cells.iter().any(Option::is_some);
+            return self.finish(model, log, failures, has_result, |header, _| chart::Chart {
+                header,
+                values: [xs.clone(), ys.clone()],
+                cells,
+                boundary,
+            });
+        }
+        let scan = Scan::new(&values[0], &|value| Ok::<_, Error>(self.subject(model, &[value], &log)?.spectrum()?));
+        let mut failures: Vec<_> = scan.failures.into_iter().map(|(value, error)| (vec![value], error)).collect();
+        failures.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
+        self.finish(model, log, failures, !scan.stations.is_empty(), |header, warnings| {
+            let jumps = scan.boundaries.iter().filter(|boundary| boundary.is_jump);
+            warnings.extend(jumps.map(|jump| format!("at {} the roots jump across the axis, as when the point of operation changes to another", self.place(&[jump.value]))));
+            if !scan.is_resolved {
+                warnings.push("so many roots come close to each other that a narrow window of instability may be missed; use more values or a shorter range".to_owned());
+            }
+            locus::Locus::new(header, &scan.stations, scan.boundaries, self.view.count)
+        })
+    }
+}
