@@ -97,7 +97,11 @@ fn matrix_market<'a>(
         &line.split_whitespace().map(|word| word.parse().ok()).collect::<Option<Vec<usize>>>().unwrap_or_default()[..],
     ) {
         (_, &[rows, columns, ..]) if rows.max(columns) > MAX_SIDE => {
-            return Err(Flaw::new(header, format!("a matrix may have {MAX_SIDE} rows and columns"), "reduce the model"));
+            return Err(Flaw::new(
+                header,
+                format!("a matrix may have {MAX_SIDE} rows and columns"),
+                "reduce the model",
+            ));
         }
         (_, &[rows, columns, ..]) if mirror != 0.0 && rows != columns => {
             return Err(Flaw::new(header, "a symmetric matrix must be square", "correct the sizes"));

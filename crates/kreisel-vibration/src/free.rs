@@ -119,7 +119,11 @@ impl FreeMotions {
         }
         // A drift is possible where the forces of its velocity can be held by the stiffness.
         let (forces, abs) = (&system.damping * &self.shapes, |matrix: &Matrix| matrix.map(f64::abs));
-        let (unheld, terms) = (&self.left * &forces, &abs(&self.left) * &(&abs(&system.damping) * &abs(&self.shapes)));
+        let mut sizes = abs(&system.damping);
+        if let Some(scales) = &system.scales {
+            sizes.add_scaled(5e-3, &Matrix::from_fn(n, n, |i, j| scales.dampings[i] / scales.coordinates[j]));
+        }
+        let (unheld, terms) = (&self.left * &forces, &abs(&self.left) * &(&sizes * &abs(&self.shapes)));
         let [rows, columns] = equilibrate(&terms);
         let drifts = null_space(&Echelon::of(unheld.scaled(&rows, &columns), k, 1e-11), &columns).0;
         let rates = clean_product(&self.shapes, &drifts);

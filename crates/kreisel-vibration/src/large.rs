@@ -90,8 +90,9 @@ impl SparseSystem {
         let mut sequences = vec![Sequence::new(&self.terms, false, &scales)];
         sequences.extend((adjoint != self.terms).then(|| Sequence::new(&adjoint, true, &scales)));
         let (mut basis, mut wanted) = (Matrix::zeros(n, 0), 3 * count + 4 * BLOCK);
-        let stiffest =
-            kreisel_numerics::largest(self.terms[0].entries().map(|(i, j, value)| value * scales[i] * scales[j]));
+        let [stiffest, most_damped] = [0, 1].map(|k| {
+            kreisel_numerics::largest(self.terms[k].entries().map(|(i, j, value)| value * scales[i] * scales[j]))
+        });
         while wanted * sequences.len() <= MAX_BASIS {
             while sequences[0].basis.columns() < 2 * wanted {
                 let before = sequences[0].basis.columns();
@@ -104,7 +105,11 @@ impl SparseSystem {
             }
             let (r, unscaled) = (basis.columns(), basis.scaled(&scales, &vec![1.0; basis.columns()]));
             let system = System {
-                scales: Some(Scales { forces: vec![0.003 * stiffest; r], coordinates: vec![1.0; r] }),
+                scales: Some(Scales {
+                    forces: vec![0.003 * stiffest; r],
+                    dampings: vec![0.003 * most_damped; r],
+                    coordinates: vec![1.0; r],
+                }),
                 ..self.onto(&unscaled)
             };
             let lowest = modes::modes(&system, &FreeMotions::find(&system))?;

@@ -15,10 +15,12 @@ pub struct System {
     pub turning: Option<Matrix>,
 }
 
-/// Entry (i, j) of the stiffness is a sum of terms of up to the size `forces[i] / coordinates[j]`.
+/// Entry (i, j) of the stiffness is a sum of terms of up to the size `forces[i] / coordinates[j]`, and
+/// that of the damping likewise.
 #[derive(Clone, Debug)]
 pub struct Scales {
     pub forces: Vec<f64>,
+    pub dampings: Vec<f64>,
     pub coordinates: Vec<f64>,
 }
 
@@ -122,8 +124,9 @@ impl System {
             self.scales.as_ref().map_or((&zeros, &ones), |scales| (&scales.forces, &scales.coordinates));
         let agree = |(order, (own, other)): (usize, (&Matrix, &Matrix))| {
             (0..n).all(|i| {
-                let row: f64 = (0..n).map(|j| own[(i, j)].abs() * sizes[j]).sum();
-                let allowed = share * row + if order == 0 { 1e-3 * share * forces[i] } else { 0.0 };
+                let row = |matrix: &Matrix| (0..n).map(|j| matrix[(i, j)].abs() * sizes[j]).sum::<f64>();
+                let floor = [forces[i], (forces[i] * row(&self.mass)).sqrt(), 0.0][order];
+                let allowed = share * (row(own) + 1e-3 * floor);
                 (0..n).all(|j| (own[(i, j)] - other[(i, j)]).abs() * sizes[j] <= allowed)
             })
         };

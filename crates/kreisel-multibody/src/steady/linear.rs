@@ -45,7 +45,9 @@ pub(super) fn system(slopes: &Slopes, kept: &[usize], turning: Option<Matrix>) -
         (of_rates(columns.accelerations.start), of_rates(columns.rates.start), slopes.matrix.select(kept, kept));
     let forces: Vec<f64> = kept.iter().map(|&row| slopes.loads[row] + slopes.terms[0][row]).collect();
     let inertias: Vec<f64> = kept.iter().map(|&row| slopes.terms[2][row]).collect();
-    let dampings: Vec<f64> = kept.iter().map(|&row| slopes.terms[1][row]).collect();
+    // Gyroscopic terms that cancel leave no trace but in the inertial loads.
+    let dampings: Vec<f64> =
+        kept.iter().map(|&row| slopes.terms[1][row] + (slopes.loads[row] * slopes.terms[2][row]).sqrt()).collect();
     for (matrix, terms) in [(&mut mass, &inertias), (&mut damping, &dampings), (&mut stiffness, &forces)] {
         let noise = |i: usize, j: usize| ROUNDING * terms[i] / sizes[j];
         for (i, j) in (0..n).flat_map(|j| (0..=j).map(move |i| (i, j))) {
@@ -65,7 +67,7 @@ pub(super) fn system(slopes: &Slopes, kept: &[usize], turning: Option<Matrix>) -
         }
     }
     (massive..n).for_each(|i| damping[(i, i)] = 1.0);
-    System { mass, damping, stiffness, scales: Some(Scales { forces, coordinates: sizes }), turning }
+    System { mass, damping, stiffness, scales: Some(Scales { forces, dampings, coordinates: sizes }), turning }
 }
 
 /// The rows of these outputs, by the independent variables.

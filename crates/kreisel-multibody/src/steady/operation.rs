@@ -58,7 +58,7 @@ impl Operation {
                     search.choose_rates()?;
                 }
                 (Ok(_), Some(slowest)) if !mechanism.holds_time() && search.running_round.is_empty() => {
-                    drop(search.kept.remove(slowest))
+                    search.kept.remove(slowest);
                 }
                 (outcome, _) => break outcome?,
             }

@@ -92,7 +92,7 @@ pub fn marks(
         let step = 0.01 * (samples[k + 1].0 - samples[k - 1].0);
         let (below, response, above) = (curve(omega - step)?, curve(omega)?, curve(omega + step)?);
         // Near a zero the response is linear; in a mere valley between two peaks it is flat.
-        let is_zero = (response * (above + below - 2.0 * response)).norm() < 0.25 * (above - below).norm_sqr();
+        let is_zero = (response * (above + below - 2.0 * response)).norm() < 0.125 * (above - below).norm_sqr();
         is_zero.then_some(Mark { kind: MarkKind::Absorption, omega, response: Some(response) })
     };
     extremes(1.0).into_par_iter().map(peak).chain(extremes(-1.0).into_par_iter().filter_map(dip)).collect()

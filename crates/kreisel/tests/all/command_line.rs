@@ -1,16 +1,16 @@
 //! The `kreisel` command, its files, and its report in a browser.
 
 use crate::*;
-use serde_json::Value;
+
 use std::path::Path;
 use std::process::{Command, Output};
 
-fn kreisel(directory: &Path, arguments: &str) -> Output {
+pub fn kreisel(directory: &Path, arguments: &str) -> Output {
     Command::new(env!("CARGO_BIN_EXE_kreisel")).current_dir(directory).args(arguments.split(' ')).output().unwrap()
 }
 
 #[track_caller]
-fn json(directory: &Path, arguments: &str, status: i32) -> Value {
+pub fn json(directory: &Path, arguments: &str, status: i32) -> Value {
     let output = kreisel(directory, &format!("{arguments} --json"));
     assert_eq!(output.status.code(), Some(status), "{}", String::from_utf8_lossy(&output.stderr));
     serde_json::from_slice(&output.stdout).unwrap()

@@ -42,8 +42,8 @@ fn a_planar_loop_leaves_only_its_reactions_out_of_the_plane_open() {
         .reactions()
         .iter()
         .for_each(|reaction| assert_eq!(reaction.indeterminate, ["force_z", "torque_x", "torque_y"]));
-    assert_eq!(simulation.to_json()["indeterminate"], serde_json::json!(["across"]));
     assert!(simulation.warnings()[0].contains("across"));
+    assert_eq!(Results::from(simulation).to_json()["indeterminate"], serde_json::json!(["across"]));
 }
 
 #[test]

@@ -46,7 +46,7 @@ fn compare(execute: impl Fn(&Path, &str) -> String) {
     };
     for model in examples.map(texts).into_iter().chain([model(&[AWKWARD])]) {
         let (directory, assembly) = (directory_with(&[]), model.assemble().unwrap());
-        model.equations(&Request::default()).unwrap().write(directory.path()).unwrap();
+        Results::from(model.equations(&Request::default()).unwrap()).write(directory.path()).unwrap();
         let simulation = model.simulate(&settings(0.21, 1e-10)).unwrap();
         let names = assembly.state_names();
         let state: Vec<f64> = names.iter().map(|name| simulation.last(name).unwrap()).collect();
@@ -127,7 +127,7 @@ print(*sorted(equations["symbols"].values()), sep=",", end="")
         (example("bricard"), ""),
     ] {
         let directory = directory_with(&[("main.py", script)]);
-        model.equations(&Request::default()).unwrap().write(directory.path()).unwrap();
+        Results::from(model.equations(&Request::default()).unwrap()).write(directory.path()).unwrap();
         assert_eq!(run(directory.path(), "python3", "main.py"), renamed);
         assert!(!std::fs::read_to_string(directory.path().join("report.html")).unwrap().contains("<merror"));
     }
@@ -151,7 +151,7 @@ fn latex_compiles() {
     (request.jacobians, request.reactions, request.linearize_at) = (true, true, Some(Vec::new()));
     for model in [model(&[AWKWARD]), example("habelt"), example("rolling_disc"), example("half_car")] {
         let directory = directory_with(&[]);
-        model.equations(&request).unwrap().write(directory.path()).unwrap();
+        Results::from(model.equations(&request).unwrap()).write(directory.path()).unwrap();
         run(directory.path(), "pdflatex", "-halt-on-error -interaction=nonstopmode equations.tex");
     }
 }

@@ -105,7 +105,8 @@ fn a_prescribed_motion_gives_its_drive() {
         &[("phi", 2.25), ("phi_dot", 3.0), ("alpha", 2.0), ("torque", torque), ("through", torque)],
         1e-12,
     );
-    assert_eq!(simulation.to_json()["drives"]["phi"]["value"], simulation.last("torque").unwrap());
+    let torque = simulation.last("torque").unwrap();
+    assert_eq!(Results::from(simulation).to_json()["drives"]["phi"]["value"], torque);
 }
 
 #[test]

@@ -4,17 +4,25 @@ mod bad_input;
 mod command_line;
 mod constraints;
 mod equations;
+mod equilibrium;
 mod exports;
 mod forces;
 mod friction;
 mod joints;
+mod linear_models;
+mod linearize;
 mod model_file;
+mod modes;
 mod random_trees;
 mod references;
+mod response;
 mod solver;
+mod stability;
+mod sweep;
 mod urdf;
 
-use kreisel::{Model, Settings, Simulation};
+use kreisel::{Analysis, Model, Results, Settings, Simulation};
+use serde_json::{Value, json};
 use std::path::PathBuf;
 
 /// 2 kg that slide along x.
@@ -89,4 +97,72 @@ fn is_available(program: &str, arguments: &[&str]) -> bool {
         eprintln!("skipped: {program} {arguments:?} fails");
     }
     is_available
+}
+
+fn analysis(kind: &str, keys: Value) -> Analysis {
+    keys.as_object()
+        .unwrap()
+        .iter()
+        .fold(Analysis::new(kind), |analysis, (key, value)| analysis.with(key, value.clone()))
+}
+
+/// The JSON of an analysis that must end without a warning.
+#[track_caller]
+fn analyse(model: &Model, kind: &str, keys: Value) -> Value {
+    let results = model.analyse(&analysis(kind, keys)).unwrap();
+    assert_eq!(results.warnings(), [""; 0]);
+    results.to_json()
+}
+
+/// The JSON of an analysis that must warn with these words.
+#[track_caller]
+fn warned(model: &Model, kind: &str, keys: Value, words: &str) -> Value {
+    let results = model.analyse(&analysis(kind, keys)).unwrap();
+    assert!(results.warnings().iter().any(|warning| warning.contains(words)), "{:?}", results.warnings());
+    results.to_json()
+}
+
+#[track_caller]
+fn assert_refused(model: &Model, kind: &str, keys: Value, words: &str) {
+    let error = model.analyse(&analysis(kind, keys)).unwrap_err();
+    assert!(error.kind() == kreisel::ErrorKind::Input && error.to_string().contains(words), "{error}");
+}
+
+fn with(mut model: Model, parameters: &[(&str, f64)]) -> Model {
+    parameters.iter().for_each(|(name, value)| model.set_parameter(name, *value).unwrap());
+    model
+}
+
+#[track_caller]
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
+}
+
+/// All numbers in nested lists.
+#[track_caller]
+fn numbers(value: &Value) -> Vec<f64> {
+    value.as_array().map_or_else(|| vec![number(value)], |list| list.iter().flat_map(numbers).collect())
+}
+
+/// The numbers under these keys in each entry of a list.
+#[track_caller]
+fn fields(list: &Value, keys: &[&str]) -> Vec<f64> {
+    list.as_array()
+        .unwrap()
+        .iter()
+        .flat_map(|entry| keys.iter().map(|key| number(&entry[key])).collect::<Vec<_>>())
+        .collect()
+}
+
+/// Real and imaginary parts in turn.
+#[track_caller]
+fn eigenvalues(modes: &Value) -> Vec<f64> {
+    fields(&modes["modes"], &["real", "imag"])
+}
+
+#[track_caller]
+fn assert_all_near(actual: &[f64], expected: &[f64], tolerance: f64) {
+    let is_near =
+        actual.len() == expected.len() && actual.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
+    assert!(is_near, "{actual:?} is off {expected:?}");
 }

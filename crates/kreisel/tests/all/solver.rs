@@ -103,7 +103,7 @@ fn a_run_that_cannot_go_on_names_the_cause_and_keeps_its_results() {
             error.kind() == ErrorKind::Computation && words.iter().all(|word| error.to_string().contains(word)),
             "{error}"
         );
-        let partial = error.partial().unwrap();
+        let partial = error.partial().unwrap().simulation().unwrap();
         assert!(
             partial.last("t").unwrap() > 0.0
                 && partial.names().iter().all(|name| partial.column(name).unwrap().iter().all(|x| x.is_finite()))

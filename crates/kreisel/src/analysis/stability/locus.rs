@@ -138,13 +138,13 @@ impl Content for Locus {
         let (stable, whole) = (self.stable_ranges(), range([self.values[0], self.values[self.values.len() - 1]]));
         let verdict = match stable.is_empty() {
             true => "it is unstable wherever there is a result".to_owned(),
-            false => format!("no mode grows {}", stable.into_iter().map(range).collect::<Vec<_>>().join(" and ")),
+            false => format!("it is stable {}", stable.into_iter().map(range).collect::<Vec<_>>().join(" and ")),
         };
         let mut blocks: Vec<Block> = self
             .header
             .notes()
             .into_iter()
-            .chain([format!("With {} {whole}, {verdict}.", axis.label())])
+            .chain([format!("As {} runs {whole}, {verdict}.", axis.label())])
             .map(Block::Text)
             .collect();
         let mut table = Table::new(&[&axis.label(), "kind", "frequency [Hz]", "above it the mode is"]);
