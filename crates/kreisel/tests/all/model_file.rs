@@ -173,7 +173,10 @@ fn the_manual_names_every_key_and_type() {
     }
     let read =
         |page: &str| std::fs::read_to_string(format!("{}/../../docs/{page}.md", env!("CARGO_MANIFEST_DIR"))).unwrap();
-    let (manual, mut words) = (read("model-file") + &read("elements") + &read("equations"), Vec::new());
+    let (manual, mut words) = (
+        ["model-file", "elements", "equations", "linear-systems", "stability", "response", "sweeps"].map(read).concat(),
+        Vec::new(),
+    );
     collect(&kreisel::schema(), &mut words);
     words.retain(|word| !manual.contains(&format!("`{word}`")));
     assert_eq!(words, [""; 0]);

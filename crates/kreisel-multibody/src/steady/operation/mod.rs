@@ -1,28 +1,22 @@
 //! A point of operation: the motion that a machine is linearised about, and how that depends on time.
 
-use super::balance::{Balance, Grip};
-use super::chart::Chart;
-use super::linear::{self, Linear, Output};
-use super::newton::Unknowns;
-use super::point::{Machine, Point};
-use super::search::Search;
-use super::slopes::{Axes, Input, Slopes};
+mod doubts;
+mod target;
+
+pub use target::Target;
+
+use crate::steady::balance::Balance;
+use crate::steady::chart::Chart;
+use crate::steady::linear::{self, Linear, Output};
+use crate::steady::point::{Machine, Point};
+use crate::steady::search::Search;
+use crate::steady::slopes::{Axes, Input, Slopes};
 use crate::{Fault, Instance, Pose, Start, Vec3};
 use kreisel_numerics::dense::{Matrix, norm};
 use kreisel_symbolic::{Dual, Scalar};
 use kreisel_vibration::{System, Variation, probe_times};
 use std::sync::Arc;
-
-/// A motion that is asked for.
-#[derive(Clone)]
-pub struct Target {
-    /// The rates whose coordinates it gives.
-    pub rates: Vec<usize>,
-    /// Each of those coordinates with its two derivatives, at a time.
-    pub at: Arc<dyn Fn(f64) -> Vec<[f64; 3]> + Send + Sync>,
-    /// The angular frequencies in its formulas.
-    pub frequencies: Vec<f64>,
-}
+use target::follow;
 
 #[derive(Clone)]
 pub struct Operation {
@@ -86,25 +80,6 @@ impl Operation {
                 "if that motion is meant to go on, prescribe it by the joint's `motion`",
             ));
         }
-        operation.add_warnings(&mut machine);
-        Ok(operation)
-    }
-
-    /// A target motion; the independent coordinates that it leaves open stay at their initial values.
-    pub fn along(instance: &Arc<Instance>, target: Target) -> Result<Self, Fault> {
-        let (mut machine, mechanism, mut point) =
-            (Machine::new(instance), instance.mechanism(), Point::initial(instance));
-        let weights: Vec<f64> =
-            (0..machine.sizes.len()).map(|rate| if target.rates.contains(&rate) { 1e-4 } else { 1.0 }).collect();
-        let chart = machine.chart(&point, &weights)?;
-        if let Some(&rate) = target.rates.iter().find(|rate| !chart.independent.contains(rate)) {
-            let variable = &mechanism.linear_coordinates()[rate];
-            let message = format!("the constraints determine `{}` from the rest of the target motion", variable.name);
-            return Err(Fault::new(&variable.part, message, "give a target for independent coordinates only"));
-        }
-        point.rates_mut(mechanism).fill(0.0);
-        let point = follow(&mut machine, &point, &chart, &target, 0.0).ok_or_else(|| unreachable_at(0.0))?;
-        let mut operation = Self::new(&mut machine, instance, point, chart, Some(target));
         operation.add_warnings(&mut machine);
         Ok(operation)
     }
@@ -298,44 +273,6 @@ impl Operation {
         })
     }
 
-    /// Whether the machine can stay displaced by this shape of its linear system without inputs and outputs.
-    pub fn is_free(&self, shape: &[f64]) -> bool {
-        let (mut machine, mut entries) = (Machine::new(&self.instance), shape.iter());
-        let Some(start) = machine.attempt(self.point.clone(), self.chart.clone()).filter(|start| start.is_balanced())
-        else {
-            return true;
-        };
-        let step: Vec<f64> = self
-            .needed
-            .iter()
-            .map(|&is_needed| if is_needed { entries.next().copied().unwrap_or(0.0) } else { 0.0 })
-            .collect();
-        let share =
-            0.03 / kreisel_numerics::largest(step.iter().zip(&start.slopes.sizes).map(|(step, size)| step / size));
-        let n = machine.sizes.len();
-        let (none, all) = (vec![false; n], vec![true; n]);
-        let weights: Vec<f64> =
-            (0..n).map(|rate| if self.chart.independent.contains(&rate) { 1e-3 } else { 1.0 }).collect();
-        let Some(displaced) =
-            machine.moved(&start, &step.iter().map(|step| step * share).collect::<Vec<_>>(), 1.0, &weights)
-        else {
-            return false;
-        };
-        let (distance, unknowns) = (
-            machine.extent(&displaced.moved),
-            Unknowns {
-                fixed_coordinates: &none,
-                kept_rates: &all,
-                may_slip: true,
-                open_rates: &none,
-                follows_time: false,
-            },
-        );
-        let settled =
-            if displaced.is_balanced() { displaced } else { machine.iterate(displaced, unknowns, &weights, false, 12) };
-        settled.is_balanced() && machine.extent(&settled.moved) >= 0.5 * distance
-    }
-
     /// At t = 0.
     pub fn state(&self) -> &[f64] {
         &self.point.inputs[self.instance.mechanism().inputs.state.clone()]
@@ -361,7 +298,7 @@ impl Operation {
             .collect();
         for (position, rate) in mechanism.turning_joints() {
             let [own, other] =
-                [&self.point, &initial].map(|point| super::point::rotation(&point.inputs[1 + position..]));
+                [&self.point, &initial].map(|point| crate::steady::point::rotation(&point.inputs[1 + position..]));
             let turn = own.transposed() * other;
             let (axial, sin) = (turn.axial(), turn.axial().length());
             offsets[rate..rate + 3].copy_from_slice(
@@ -382,56 +319,6 @@ impl Operation {
     pub fn sizes(&self) -> Vec<f64> {
         self.instance.coordinate_sizes()
     }
-
-    fn add_warnings(&mut self, machine: &mut Machine) {
-        let mechanism = machine.mechanism;
-        for (friction, _) in mechanism.frictions.iter().zip(&self.point.grips).filter(|entry| *entry.1 == Grip::Holds) {
-            let message = "this friction holds its coordinate, which therefore takes no part in small motions";
-            self.warnings.push(Fault::new(&friction.part, message, "to see the motion without it, set its size to 0"));
-        }
-        let mut random = fastrand::Rng::with_seed(0);
-        let direction: Vec<f64> = mechanism
-            .state
-            .iter()
-            .map(|_| 1e-10 * (1.0 + random.f64()) * if random.bool() { 1.0 } else { -1.0 })
-            .collect();
-        let pieces = |sign: f64| {
-            let mut inputs = self.point.inputs.clone();
-            kreisel_numerics::add_scaled(&mut inputs[1..], sign * self.instance.size.min(1.0), &direction);
-            let results = mechanism.conclusion.evaluate(&self.instance.parameters, &inputs);
-            mechanism
-                .switches
-                .iter()
-                .zip(&results[mechanism.results.switch_arguments.clone()])
-                .map(|((switch, _), &argument)| switch.piece(argument))
-                .collect::<Vec<_>>()
-        };
-        let [above, below] =
-            [1.0, -1.0].map(|sign| if mechanism.switches.is_empty() { Vec::new() } else { pieces(sign) });
-        let mut parts: Vec<&String> =
-            (0..above.len()).filter(|&k| above[k] != below[k]).map(|k| &mechanism.switches[k].1).collect();
-        parts.dedup();
-        for part in parts.into_iter().take(20) {
-            let [above, below] = [&above, &below].map(|pieces| {
-                let mut point = self.point.clone();
-                (0..pieces.len())
-                    .filter(|&k| mechanism.switches[k].1 == *part)
-                    .for_each(|k| point.inputs[mechanism.inputs.modes.start + k] = pieces[k]);
-                machine
-                    .slopes(&point, &self.chart, self.axes(), &[], false)
-                    .map(|slopes| (self.system_of(&slopes, &point), slopes))
-            });
-            let is_smooth = above.zip(below).is_some_and(|((a, above), (b, below))| {
-                a.agrees_with(&b, 1e-8)
-                    && (0..above.values.len())
-                        .all(|row| (above.values[row] - below.values[row]).abs() <= 1e-9 * above.scale(row))
-            });
-            if !is_smooth {
-                let message = "this has a kink or a jump just at the point of operation, and the linear system holds for one side of it only";
-                self.warnings.push(Fault::new(part, message, "preload it, or round the kink off"));
-            }
-        }
-    }
 }
 
 fn unreachable_at(t: f64) -> Fault {
@@ -439,29 +326,6 @@ fn unreachable_at(t: f64) -> Fault {
         "at t = {t} s the motion reaches a position where the constraints cannot be solved for the same coordinates, or give no number"
     );
     Fault::new("", &message, "choose another time, or keep the motion away from dead centres")
-}
-
-/// The point of a target motion at the time `t`, reached in short steps so that loops keep their branch.
-fn follow(machine: &mut Machine, near: &Point, chart: &Chart, target: &Target, t: f64) -> Option<Point> {
-    let (mechanism, mut point, wanted) = (machine.mechanism, near.clone(), (target.at)(t));
-    let (present, mut step) = (point.coordinates(mechanism), vec![0.0; machine.sizes.len()]);
-    for (&rate, [coordinate, velocity, acceleration]) in target.rates.iter().zip(wanted) {
-        (step[rate], point.inputs[mechanism.first_rate() + rate]) = (coordinate - present[rate], velocity);
-        point.inputs[mechanism.inputs.accelerations.start + rate] = acceleration;
-    }
-    let steps = if chart.rows.is_empty() { 1.0 } else { (machine.extent(&step) / 0.05).ceil().max(8.0) };
-    step.iter_mut().for_each(|step| *step /= steps);
-    for _ in 0..(steps <= 4_000.0).then_some(steps as usize)? {
-        point.shift(mechanism, &step);
-        point.inputs[0] += (t - near.inputs[0]) / steps;
-        machine.close(&mut point, chart)?;
-    }
-    point.inputs[0] = t;
-    for j in 0..point.grips.len() {
-        let rate = machine.balance.results[mechanism.results.friction.start + 3 * j];
-        point.grips[j] = Grip::Gives(if rate == 0.0 { 0.0 } else { rate.signum() });
-    }
-    machine.close(&mut point, chart).map(|()| point)
 }
 
 /// The rates of all angles whose sines and cosines the equations hold.
