@@ -7,6 +7,7 @@ for (const element of document.querySelectorAll(".plot")) {
     title: { text: text(label) },
     type: isLogarithmic ? "log" : "linear",
     exponentformat: "e",
+    minorloglabels: "complete",
     automargin: true,
     zerolinecolor: "#c5ccd6",
   });

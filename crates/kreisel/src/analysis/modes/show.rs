@@ -198,7 +198,8 @@ impl Modes {
             let plot = |(number, mode): (usize, &Mode)| {
                 let places: Vec<f64> = (1..=mode.right.len()).map(|i| i as f64).collect();
                 let part = |name, pick: fn(&Complex) -> f64| {
-                    Curve::new(name, &places, &mode.right.iter().map(pick).collect::<Vec<_>>())
+                    let values: Vec<f64> = mode.right.iter().map(pick).collect();
+match places.len() { ..=12 => Curve::styled(name, Style::Dots, places.iter().zip(values).map(|(&x, y)| [x, y])), _ => Curve::new(name, &places, &values) }
                 };
                 let curves =
                     [part("real", |x| x.re)].into_iter().chain((!mode.is_real()).then(|| part("imaginary", |x| x.im)));
