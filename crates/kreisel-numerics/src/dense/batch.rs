@@ -1,10 +1,12 @@
 //! The eigenvalues of several small matrices at once, one in each SIMD lane.
 //!
-//! This is Householder's reduction followed by Francis' double-shift QR iteration. Every lane has
+//! This is balancing and Householder's reduction, followed by Francis' double-shift QR iteration. Every lane has
 //! its own shifts and its own active window, and outside that window its reflections are the
 //! identity. So no lane's result depends on its neighbours.
 
+use super::factors::power_of_two;
 use super::{Complex, Matrix};
+use pulp::Simd;
 use std::array::from_fn;
 use std::ops::{Add, Div, Mul, Sub};
 
@@ -36,6 +38,29 @@ macro_rules! operator {
 operator!(Add add +=, Sub sub -=, Mul mul *=, Div div /=);
 
 impl Lanes {
+    /// self + a · b. Every instruction set that pulp has vectors for can fuse the two.
+    #[inline(always)]
+    fn plus<S: Simd>(mut self, a: Self, b: Self) -> Self {
+        for lane in 0..BATCH {
+            let (a, b, c) = (a.0[lane], b.0[lane], self.0[lane]);
+            self.0[lane] = if S::IS_SCALAR { a * b + c } else { a.mul_add(b, c) };
+        }
+        self
+    }
+
+    #[inline(always)]
+    fn minus<S: Simd>(self, a: Self, b: Self) -> Self {
+        self.plus::<S>(a.map(|a| -a), b)
+    }
+
+    #[inline(always)]
+    fn map(mut self, f: impl Fn(f64) -> f64) -> Self {
+        for lane in 0..BATCH {
+            self.0[lane] = f(self.0[lane]);
+        }
+        self
+    }
+
     #[inline(always)]
     fn if_positive(mut self, then: Self, otherwise: Self) -> Self {
         for lane in 0..BATCH {
@@ -53,11 +78,8 @@ impl Lanes {
     }
 
     #[inline(always)]
-    fn abs(mut self) -> Self {
-        for lane in 0..BATCH {
-            self.0[lane] = self.0[lane].abs();
-        }
-        self
+    fn abs(self) -> Self {
+        self.map(f64::abs)
     }
 }
 
@@ -66,28 +88,27 @@ fn all(value: f64) -> Lanes {
     Lanes([value; BATCH])
 }
 
-/// Takes up to [`BATCH`] balanced matrices of one size. `None` stands for one whose iteration failed.
+/// Takes up to [`BATCH`] matrices of one size. `None` stands for one whose iteration failed.
 pub fn batch_eigenvalues(matrices: &[&Matrix]) -> Vec<Option<Vec<Complex>>> {
-    let n = matrices.first().map_or(0, |matrix| matrix.rows());
-    // With entries near 1, no square overflows.
-    let scales: Vec<f64> = matrices.iter().map(|matrix| super::factors::power_of_two(matrix.largest())).collect();
-    let mut batch = Batch { n, h: vec![ZERO; n * n], values: from_fn(|_| Vec::with_capacity(n)) };
-    for (lane, matrix) in matrices.iter().enumerate().filter(|(_, matrix)| matrix.is_finite()) {
-        let inverse = 1.0 / scales[lane];
-        batch.h.iter_mut().zip(matrix.entries()).for_each(|(lanes, entry)| lanes.0[lane] = entry * inverse);
-    }
+    let Some(first) = matrices.first() else { return Vec::new() };
+    let n = first.rows();
+    let entries: [&[f64]; BATCH] = from_fn(|lane| &matrices.get(lane).unwrap_or(first).entries()[..n * n]);
+    let h = (0..n * n).map(|k| Lanes(entries.map(|entries| entries[k]))).collect();
+    let mut batch = Batch { n, h, scales: ZERO, values: from_fn(|_| Vec::with_capacity(n)) };
     pulp::Arch::new().dispatch(&mut batch);
-    let result = |((values, scale), matrix): ((Vec<Complex>, f64), &&Matrix)| {
-        let is_whole = values.len() == n && matrix.is_finite() && values.iter().all(|value| value.is_finite());
-        is_whole.then(|| values.into_iter().map(|value| value * scale).collect())
+    let result = |(mut values, scale): (Vec<Complex>, f64)| {
+        values.iter_mut().for_each(|value| *value *= scale);
+        (values.len() == n && values.iter().all(|value| value.is_finite())).then_some(values)
     };
-    batch.values.into_iter().zip(scales).zip(matrices).map(result).collect()
+    batch.values.into_iter().zip(batch.scales.0).take(matrices.len()).map(result).collect()
 }
 
 struct Batch {
     n: usize,
     /// By columns.
     h: Vec<Lanes>,
+    /// What the matrices were divided by; NaN for one that is not finite.
+    scales: Lanes,
     values: [Vec<Complex>; BATCH],
 }
 
@@ -95,8 +116,10 @@ impl pulp::WithSimd for &mut Batch {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: pulp::Simd>(self, _: S) {
-        self.reduce();
+    fn with_simd<S: Simd>(self, _: S) {
+        self.balance();
+        self.normalise();
+        self.reduce::<S>();
         let (mut ends, mut sweeps) = ([self.n; BATCH], [0; BATCH]);
         loop {
             let (mut starts, mut first) = ([0; BATCH], [ZERO; 3]);
@@ -110,15 +133,64 @@ impl pulp::WithSimd for &mut Batch {
             }
             let Some(start) = (0..BATCH).filter(|&lane| ends[lane] > 0).map(|lane| starts[lane]).min() else { return };
             let end = ends.into_iter().max().unwrap_or(0);
-            self.sweep(start, end, Lanes(starts.map(|start| start as f64)), Lanes(ends.map(|end| end as f64)), first);
+            self.sweep::<S>(
+                start,
+                end,
+                Lanes(starts.map(|start| start as f64)),
+                Lanes(ends.map(|end| end as f64)),
+                first,
+            );
         }
     }
 }
 
 impl Batch {
+    /// As [`super::balance`] does.
+    #[inline(always)]
+    fn balance(&mut self) {
+        let n = self.n;
+        for _ in 0..50 {
+            let mut is_done = true;
+            for i in 0..n {
+                let (mut column, mut row) = (ZERO, ZERO);
+                for j in 0..n {
+                    (column, row) = (column + self.h[i * n + j].abs(), row + self.h[j * n + i].abs());
+                }
+                let factor = (all(2.0) * row / column).map(|ratio| power_of_two(ratio.sqrt()));
+                let gain = all(0.9) * (column + row) - column * factor - row / factor;
+                if gain.0.iter().any(|gain| *gain > 0.0) {
+                    let factor = gain.if_positive(factor, all(1.0));
+                    let inverse = all(1.0) / factor;
+                    for j in 0..n {
+                        self.h[i * n + j] = self.h[i * n + j] * factor;
+                        self.h[j * n + i] = self.h[j * n + i] * inverse;
+                    }
+                    is_done = false;
+                }
+            }
+            if is_done {
+                return;
+            }
+        }
+    }
+
+    /// With entries near 1, no square overflows. A matrix that is not finite becomes zero.
+    #[inline(always)]
+    fn normalise(&mut self) {
+        let (mut largest, mut poison) = (ZERO, ZERO);
+        for &entry in &self.h {
+            (largest, poison) = ((entry.abs() - largest).if_positive(entry.abs(), largest), poison + entry * ZERO);
+        }
+        self.scales = largest.map(power_of_two) + poison;
+        let inverse = all(1.0) / self.scales;
+        for entry in &mut self.h {
+            *entry = inverse.if_positive(*entry * inverse, ZERO);
+        }
+    }
+
     /// To Hessenberg form.
     #[inline(always)]
-    fn reduce(&mut self) {
+    fn reduce<S: Simd>(&mut self) {
         let n = self.n;
         let (mut v, mut products) = (vec![ZERO; n], vec![ZERO; n]);
         for k in 0..n.saturating_sub(2) {
@@ -134,20 +206,20 @@ impl Batch {
             for (column, &factor) in self.h[(k + 1) * n..].chunks_exact_mut(n).zip(v.iter()) {
                 let mut along = ZERO;
                 for (&entry, &v) in column[k + 1..].iter().zip(v.iter()) {
-                    along = along + entry * v;
+                    along = along.plus::<S>(entry, v);
                 }
                 along = along * weight;
                 for (entry, &v) in column[k + 1..].iter_mut().zip(v.iter()) {
-                    *entry = *entry - along * v;
+                    *entry = entry.minus::<S>(along, v);
                 }
                 for (product, &entry) in products.iter_mut().zip(column.iter()) {
-                    *product = *product + entry * factor;
+                    *product = product.plus::<S>(entry, factor);
                 }
             }
             for (column, &factor) in self.h[(k + 1) * n..].chunks_exact_mut(n).zip(v.iter()) {
                 let factor = factor * weight;
                 for (entry, &product) in column.iter_mut().zip(&products) {
-                    *entry = *entry - product * factor;
+                    *entry = entry.minus::<S>(product, factor);
                 }
             }
         }
@@ -210,7 +282,7 @@ impl Batch {
 
     /// Chases each lane's bulge through its window; all windows lie within `start..end`.
     #[inline(always)]
-    fn sweep(&mut self, start: usize, end: usize, starts: Lanes, ends: Lanes, first: [Lanes; 3]) {
+    fn sweep<S: Simd>(&mut self, start: usize, end: usize, starts: Lanes, ends: Lanes, first: [Lanes; 3]) {
         let n = self.n;
         for k in start..end - 1 {
             let (place, height) = (all(k as f64), (end - k).min(3));
@@ -227,7 +299,7 @@ impl Batch {
             let head = x[0] + length;
             let inverse = is_active.if_positive(all(1.0) / head, ZERO);
             let (v1, v2, t0) = (x[1] * inverse, x[2] * inverse, is_active.if_positive(head / length, ZERO));
-            let (t1, t2) = (t0 * v1, t0 * v2);
+            let (t0, t1, t2) = (ZERO - t0, ZERO - t0 * v1, ZERO - t0 * v2);
             for i in 0..if k > 0 { height } else { 0 } {
                 let entry = &mut self.h[(k - 1) * n + k + i];
                 *entry = is_past_start
@@ -238,25 +310,28 @@ impl Batch {
             if height == 3 {
                 for column in columns {
                     let entries = &mut column[k..k + 3];
-                    let along = entries[0] + v1 * entries[1] + v2 * entries[2];
-                    (entries[0], entries[1], entries[2]) =
-                        (entries[0] - along * t0, entries[1] - along * t1, entries[2] - along * t2);
+                    let along = entries[0].plus::<S>(v1, entries[1]).plus::<S>(v2, entries[2]);
+                    (entries[0], entries[1], entries[2]) = (
+                        entries[0].plus::<S>(along, t0),
+                        entries[1].plus::<S>(along, t1),
+                        entries[2].plus::<S>(along, t2),
+                    );
                 }
                 let (a, rest) = self.h[k * n..].split_at_mut(n);
                 let (b, c) = rest.split_at_mut(n);
                 for ((a, b), c) in a[rows.clone()].iter_mut().zip(&mut b[rows.clone()]).zip(&mut c[rows]) {
-                    let along = *a + v1 * *b + v2 * *c;
-                    (*a, *b, *c) = (*a - along * t0, *b - along * t1, *c - along * t2);
+                    let along = a.plus::<S>(v1, *b).plus::<S>(v2, *c);
+                    (*a, *b, *c) = (a.plus::<S>(along, t0), b.plus::<S>(along, t1), c.plus::<S>(along, t2));
                 }
             } else {
                 for column in columns {
                     let along = column[k] + v1 * column[k + 1];
-                    (column[k], column[k + 1]) = (column[k] - along * t0, column[k + 1] - along * t1);
+                    (column[k], column[k + 1]) = (column[k] + along * t0, column[k + 1] + along * t1);
                 }
                 let (a, b) = self.h[k * n..].split_at_mut(n);
                 for (a, b) in a[rows.clone()].iter_mut().zip(&mut b[rows]) {
                     let along = *a + v1 * *b;
-                    (*a, *b) = (*a - along * t0, *b - along * t1);
+                    (*a, *b) = (*a + along * t0, *b + along * t1);
                 }
             }
         }

@@ -182,7 +182,7 @@ impl<T: Element> Matrix<T> {
     }
 
     pub fn is_finite(&self) -> bool {
-        self.entries.iter().fold(true, |all, entry| all & entry.size().is_finite())
+        self.entries.iter().fold(true, |all, entry| all & (entry.size() < f64::INFINITY))
     }
 }
 

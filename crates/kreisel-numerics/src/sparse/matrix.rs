@@ -85,8 +85,11 @@ impl Sparse {
 
     pub fn add_to(&self, factor: f64, dense: &mut Matrix) {
         for j in 0..self.columns() {
-            let column = dense.column_mut(j);
-            self.column(j).for_each(|(i, value)| column[i] += factor * value);
+            let (column, values) = (dense.column_mut(j), &self.values[self.starts[j]..self.starts[j + 1]]);
+            match values.len() == column.len() {
+                true => crate::add_scaled(column, factor, values),
+                false => self.column(j).for_each(|(i, value)| column[i] += factor * value),
+            }
         }
     }
 

@@ -39,7 +39,7 @@ impl<E: Send + Sync + From<Trouble>> Map<E> {
             !matches!(at([within(xs), within(ys)]), Ok(Subject::Constant(system)) if FreeMotions::find(&system).leaders.is_empty())
         };
         let solver = Solver { at, has_free_motions: has_free(0.3819) || has_free(0.7071) };
-        let cells = solver.cells(&points);
+        let cells = solver.cells(&points, &|_| false);
 
         let grows = |k: usize| cells[k].as_ref().ok().map(|cell| cell.grows);
         let neighbours =
@@ -50,9 +50,12 @@ impl<E: Send + Sync + From<Trouble>> Map<E> {
             .filter(is_crossed)
             .collect();
         let ends = |&(a, b): &(usize, usize)| {
-            if grows(b) == Some(true) { [points[a], points[b]] } else { [points[b], points[a]] }
+            let [stable, unstable] = if grows(b) == Some(true) { [a, b] } else { [b, a] };
+            let is_damped = cells[stable].as_ref().is_ok_and(|cell| cell.value.re < -1e-6 * cell.value.im);
+            ([points[stable], points[unstable]], is_damped)
         };
-        let crossings = solver.crossings(edges.iter().map(ends).collect());
+        let (brackets, is_damped): (_, Vec<bool>) = edges.iter().map(ends).unzip();
+        let crossings = solver.crossings(brackets, &is_damped);
 
         let mut boundary = Vec::new();
         for k in (0..cells.len().saturating_sub(width)).filter(|k| (k + 1) % width > 0) {
@@ -73,49 +76,59 @@ struct Solver<'a, E> {
 type Inverse = (Matrix, Matrix);
 
 impl<E: Send + Sync + From<Trouble>> Solver<'_, E> {
-    fn cells(&self, points: &[[f64; 2]]) -> Vec<Result<Cell, E>> {
-        let batches =
-            points.par_chunks(BATCH).map_init(Inverse::default, |inverse, points| self.batch(points, inverse));
-        batches.flatten_iter().collect()
+    /// Where `sign_decides`, no eigenvalue stays on the axis, so none is taken for marginal.
+    fn cells(&self, points: &[[f64; 2]], sign_decides: &(dyn Fn(usize) -> bool + Sync)) -> Vec<Result<Cell, E>> {
+        let batch =
+            |inverse: &mut Inverse, (k, points)| self.batch(points, inverse, |lane| sign_decides(k * BATCH + lane));
+        points.par_chunks(BATCH).enumerate().map_init(Inverse::default, batch).flatten_iter().collect()
     }
 
     /// Bisects between stable and unstable ends, all at once.
-    fn crossings(&self, mut brackets: Vec<[[f64; 2]; 2]>) -> Vec<[f64; 2]> {
+    fn crossings(&self, mut brackets: Vec<[[f64; 2]; 2]>, is_damped: &[bool]) -> Vec<[f64; 2]> {
         let middle = |[a, b]: &[[f64; 2]; 2]| [0.5 * (a[0] + b[0]), 0.5 * (a[1] + b[1])];
         for _ in 0..HALVINGS - 1 {
             let middles: Vec<[f64; 2]> = brackets.iter().map(middle).collect();
-            for ((bracket, cell), middle) in brackets.iter_mut().zip(self.cells(&middles)).zip(middles) {
+            for ((bracket, cell), middle) in
+                brackets.iter_mut().zip(self.cells(&middles, &|k| is_damped[k])).zip(middles)
+            {
                 bracket[usize::from(cell.is_ok_and(|cell| cell.grows))] = middle;
             }
         }
         brackets.iter().map(middle).collect()
     }
 
-    fn batch(&self, points: &[[f64; 2]], inverse: &mut Inverse) -> Vec<Result<Cell, E>> {
+    fn batch(
+        &self,
+        points: &[[f64; 2]],
+        inverse: &mut Inverse,
+        sign_decides: impl Fn(usize) -> bool,
+    ) -> Vec<Result<Cell, E>> {
         let prepare = |&point: &[f64; 2]| {
             let subject = (self.at)(point)?;
-            let mut matrix = match &subject {
+            let matrix = match &subject {
                 Subject::Constant(system) => Some(self.state_matrix(system, inverse)?),
                 Subject::Periodic(monodromy) => Some(monodromy.quotient.matrix.clone()),
                 Subject::Projected(..) => None,
             };
-            matrix.iter_mut().for_each(|matrix| drop(balance(matrix)));
+
             Ok((subject, matrix))
         };
         let prepared: Vec<Result<(Subject, Option<Matrix>), E>> = points.iter().map(prepare).collect();
         let matrices: Vec<&Matrix> = prepared.iter().flatten().filter_map(|entry| entry.1.as_ref()).collect();
         let solve = |alike: &[&Matrix]| match alike[0].rows() {
             ..=BATCHED_UP_TO => batch_eigenvalues(alike),
-            _ => alike.iter().map(|matrix| eigenvalues(matrix)).collect(),
+            _ => alike.iter().map(|&matrix| balanced_eigenvalues(matrix.clone())).collect(),
         };
         let mut spectra =
             matrices.chunk_by(|a, b| a.rows() == b.rows()).flat_map(solve).collect::<Vec<_>>().into_iter();
-        let cell = |entry: Result<(Subject, Option<Matrix>), E>| {
+        let cell = |(lane, entry): (usize, Result<(Subject, Option<Matrix>), E>)| {
             let (subject, matrix) = entry?;
             let values = matrix.and_then(|_| spectra.next().flatten());
-            Ok(values.and_then(|values| plain_cell(&subject, &values)).map_or_else(|| careful_cell(&subject), Ok)?)
+            Ok(values
+                .and_then(|values| plain_cell(&subject, &values, sign_decides(lane)))
+                .map_or_else(|| careful_cell(&subject), Ok)?)
         };
-        prepared.into_iter().map(cell).collect()
+        prepared.into_iter().enumerate().map(cell).collect()
     }
 
     fn state_matrix(&self, system: &System, inverse: &mut Inverse) -> Result<Matrix, Trouble> {
@@ -135,15 +148,20 @@ impl<E: Send + Sync + From<Trouble>> Solver<'_, E> {
     }
 }
 
+fn balanced_eigenvalues(mut matrix: Matrix) -> Option<Vec<Complex>> {
+    balance(&mut matrix);
+    eigenvalues(&matrix)
+}
+
 /// `None` where the eigenvalues alone do not decide.
-fn plain_cell(subject: &Subject, values: &[Complex]) -> Option<Cell> {
+fn plain_cell(subject: &Subject, values: &[Complex], sign_decides: bool) -> Option<Cell> {
     if let Subject::Periodic(monodromy) = subject {
         let largest = *values.iter().max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()))?;
         return Some(Cell { value: monodromy.exponent(largest), grows: largest.norm() > 1.0 + 1e-6 });
     }
     let value = *values.iter().max_by(|a, b| a.re.total_cmp(&b.re))?;
     let share = value.re / values.iter().fold(f64::MIN_POSITIVE, |largest, value| largest.max(value.norm_sqr())).sqrt();
-    (!DOUBTFUL.contains(&share))
+    (sign_decides || !DOUBTFUL.contains(&share))
         .then_some(Cell { value: Complex::new(value.re, value.im.abs()), grows: share > DOUBTFUL.start })
 }
 

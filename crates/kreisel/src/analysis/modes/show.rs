@@ -199,7 +199,10 @@ impl Modes {
                 let places: Vec<f64> = (1..=mode.right.len()).map(|i| i as f64).collect();
                 let part = |name, pick: fn(&Complex) -> f64| {
                     let values: Vec<f64> = mode.right.iter().map(pick).collect();
-match places.len() { ..=12 => Curve::styled(name, Style::Dots, places.iter().zip(values).map(|(&x, y)| [x, y])), _ => Curve::new(name, &places, &values) }
+                    match places.len() {
+                        ..=12 => Curve::styled(name, Style::Dots, places.iter().zip(values).map(|(&x, y)| [x, y])),
+                        _ => Curve::new(name, &places, &values),
+                    }
                 };
                 let curves =
                     [part("real", |x| x.re)].into_iter().chain((!mode.is_real()).then(|| part("imaginary", |x| x.im)));
