@@ -6,7 +6,6 @@
 //!
 //! This crate is a part of `kreisel`, whose API is the stable one.
 
-mod algebra;
 mod derive;
 mod dynamics;
 mod fault;
@@ -16,7 +15,7 @@ mod run;
 mod spatial;
 pub mod steady;
 
-pub use algebra::{Mat3, Vec3};
+pub use kreisel_symbolic::{Mat3, Vec3};
 pub use derive::*;
 pub use fault::Fault;
 pub use mechanism::{Kind, Mechanism, Variable};

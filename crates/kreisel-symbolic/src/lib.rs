@@ -19,6 +19,7 @@ mod switches;
 pub mod syntax;
 mod table;
 mod tape;
+mod vector;
 
 pub use derivative::{Derivative, gradient};
 pub use dual::Dual;
@@ -29,3 +30,4 @@ pub use scalar::{Binary, Scalar, Unary};
 pub use switches::{FREE, Switch, Switches};
 pub use table::{Interpolation, Outside, Table};
 pub use tape::Tape;
+pub use vector::{Mat3, Vec3};

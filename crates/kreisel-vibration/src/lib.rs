@@ -8,6 +8,7 @@
 mod floquet;
 mod free;
 mod large;
+mod modal_body;
 pub mod modes;
 mod pencil;
 pub mod response;
@@ -19,6 +20,7 @@ mod variation;
 pub use floquet::Monodromy;
 pub use free::FreeMotions;
 pub use large::{Projection, SparseSystem};
+pub use modal_body::{ModalBody, ModalMarker, Quadratic, TENSOR_ENTRIES};
 pub use state_space::StateSpace;
 pub use system::{Ports, Scales, System};
 pub use variation::{Variation, probe_times};

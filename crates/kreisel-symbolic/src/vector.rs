@@ -1,6 +1,6 @@
 //! Vectors and matrices in three dimensions, over any scalar.
 
-use kreisel_symbolic::Scalar;
+use crate::Scalar;
 use std::array::from_fn;
 use std::ops::{Add, Index, Mul, Neg, Sub};
 
@@ -114,6 +114,11 @@ impl<S: Scalar> Mat3<S> {
     pub fn symmetric(entry: impl Fn(usize, usize) -> S) -> Self {
         let (xy, xz, yz) = (entry(0, 1), entry(0, 2), entry(1, 2));
         Self([Vec3([entry(0, 0), xy, xz]), Vec3([xy, entry(1, 1), yz]), Vec3([xz, yz, entry(2, 2)])])
+    }
+
+    /// The matrix that takes x to a × x.
+    pub fn crossing(a: Vec3<S>) -> Self {
+        Self([Vec3([S::ZERO, -a[2], a[1]]), Vec3([a[2], S::ZERO, -a[0]]), Vec3([-a[1], a[0], S::ZERO])])
     }
 
     pub fn diagonal(entries: Vec3<S>) -> Self {

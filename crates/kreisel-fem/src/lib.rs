@@ -1,0 +1,32 @@
+//! Linear finite elements, and their reduction to a modal body.
+//!
+//! A [`Structure`] describes a mesh. A [`Part`] has its matrices, and a [`Held`] part has supports and couplings
+//! eliminated; it gives modes and static solutions, and is what [`reduce`] takes.
+//!
+//! This crate is a part of `kreisel`, whose API is the stable one.
+
+mod structure;
+
+pub use structure::*;
+
+use kreisel_symbolic::Vec3;
+
+pub type Point = Vec3<f64>;
+
+/// The names of a node's directions.
+pub const DIRECTIONS: [&str; 6] = ["x", "y", "z", "rx", "ry", "rz"];
+
+/// What is wrong with a structure, or doubtful about it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fault {
+    pub message: String,
+    pub remedy: String,
+    /// False where the input may be right, but the computation failed.
+    pub is_input: bool,
+}
+
+impl Fault {
+    pub fn new(message: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self { message: message.into(), remedy: remedy.into(), is_input: true }
+    }
+}
