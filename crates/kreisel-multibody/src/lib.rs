@@ -10,14 +10,16 @@ mod derive;
 mod dynamics;
 mod fault;
 mod mechanism;
+mod modal;
+mod program;
 mod rotation;
 mod run;
 mod spatial;
 pub mod steady;
 
-pub use kreisel_symbolic::{Mat3, Vec3};
 pub use derive::*;
 pub use fault::Fault;
+pub use kreisel_symbolic::{Mat3, Vec3};
 pub use mechanism::{Kind, Mechanism, Variable};
 pub use rotation::Rotation;
 pub use run::*;

@@ -1,7 +1,10 @@
 //! A machine's derived equations, as tapes over one list of inputs.
 
 use crate::dynamics::Topology;
+use crate::modal::ModalKernel;
+use crate::program::Program;
 use kreisel_symbolic::{Routine, Switch, Tape};
+use kreisel_vibration::ModalBody;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
@@ -12,6 +15,8 @@ pub enum Kind {
     Length,
     Angle,
     Quaternion,
+    /// A coordinate of an elastic body, scaled to unit mass.
+    Modal,
     /// A state of a force element.
     Other,
 }
@@ -35,6 +40,8 @@ pub(crate) struct Inputs {
     pub active: Range<usize>,
     pub ballast: Range<usize>,
     pub accelerations: Range<usize>,
+    /// The accelerations, then the unknowns of the elastic bodies in forward dynamics.
+    pub unknowns: Range<usize>,
     pub multipliers: Range<usize>,
     /// What is added to each prescribed coordinate, its rate and its acceleration: zero, but for derivatives.
     pub offsets: Range<usize>,
@@ -80,6 +87,39 @@ pub(crate) struct FrictionInfo {
     pub depends_on_reaction: bool,
 }
 
+/// Where an elastic body's numbers stand in forward dynamics.
+pub(crate) struct ElasticLayout {
+    pub body: Arc<ModalBody>,
+    pub kernel: Arc<ModalKernel>,
+    /// The forces on so many of its first channels depend on the accelerations.
+    pub active: usize,
+    /// Among the inputs: the channels' values and rates, the active ones' accelerations without forces, and R by rows.
+    pub inputs: Range<usize>,
+    /// Its unknowns ξ, among those of the topology.
+    pub coupled: Range<usize>,
+    /// The place of ξ among the results; the forces on the other channels follow.
+    pub results: usize,
+}
+
+impl ElasticLayout {
+    /// The value of a coordinate that moves the body by about its own size.
+    pub fn scale(&self) -> f64 {
+        self.body.mass.sqrt() * self.body.size
+    }
+
+    /// The places of its coordinates (0) or its rates (1) in the state.
+    pub fn in_state(&self, order: usize) -> Range<usize> {
+        self.kernel.starts[order] - 1..self.kernel.inputs(order).end - 1
+    }
+}
+
+/// What forward dynamics runs on, if that differs from the mechanism's own topology and programs.
+pub(crate) struct Forward {
+    pub topology: Topology,
+    pub elements: Tape,
+    pub conclusion: Tape,
+}
+
 /// The equations of a machine, for any values of its parameters.
 pub struct Mechanism {
     pub(crate) state: Vec<Variable>,
@@ -99,29 +139,32 @@ pub struct Mechanism {
     pub(crate) has_excitation: bool,
     pub(crate) parameter_count: usize,
 
+    pub(crate) elastic: Vec<ElasticLayout>,
+    pub(crate) forward: Option<Forward>,
+
     /// The data of [`Topology`].
-    pub(crate) elements: Tape,
+    pub(crate) elements: Program,
     /// The [`Results`], once accelerations and multipliers are known.
-    pub(crate) conclusion: Tape,
+    pub(crate) conclusion: Program,
     /// The constraints' gaps, their rates, and the entries of G by rows.
-    pub(crate) constraints: Arc<Routine>,
+    pub(crate) constraints: Program,
     /// Kinetic and potential energy.
-    pub(crate) energy: Arc<Routine>,
+    pub(crate) energy: Program,
     /// The prescribed coordinates, each with its rate, then the outputs.
-    pub(crate) outputs: Tape,
+    pub(crate) outputs: Program,
     /// For each joint the reaction's torque and force, then the drive of each prescribed coordinate.
-    pub(crate) reactions: Tape,
+    pub(crate) reactions: Program,
     /// The pose of each body but the ground.
-    pub(crate) poses: Tape,
+    pub(crate) poses: Program,
     /// The total mass, the static factor of each friction element, then squares of the machine's dimensions.
-    pub(crate) constants: Tape,
+    pub(crate) constants: Program,
     /// Each part's label with the number of its formulas, and all those formulas, to trace a value
     /// that is no number.
-    pub(crate) suspects: (Vec<(String, usize)>, Tape),
+    pub(crate) suspects: (Vec<(String, usize)>, Program),
     /// The labels of the line elements, and the length and force of each.
-    pub(crate) lines: (Vec<String>, Tape),
+    pub(crate) lines: (Vec<String>, Program),
     /// What is wrong where each of these margins is negative.
-    pub(crate) validity: (Vec<crate::Fault>, Arc<Routine>),
+    pub(crate) validity: (Vec<crate::Fault>, Program),
     /// The whole evaluation in one record, for each set of ballasted rates.
     pub(crate) records: Mutex<FxHashMap<Vec<usize>, Arc<Routine>>>,
 }
@@ -137,7 +180,29 @@ impl Mechanism {
     }
 
     pub fn rates(&self) -> Range<usize> {
-        self.position_count..self.position_count + self.topology.columns.len()
+        self.position_count..self.position_count + self.topology.unknown_count
+    }
+
+    /// For each elastic body, the places of its coordinates in the state.
+    pub fn modal_coordinates(&self) -> impl Iterator<Item = Range<usize>> {
+        self.elastic.iter().map(|layout| layout.in_state(0))
+    }
+
+    /// The topology, the elements and the conclusion of forward dynamics.
+    #[inline]
+    pub(crate) fn forward(&self) -> (&Topology, &Tape, &Tape) {
+        match &self.forward {
+            Some(forward) => (&forward.topology, &forward.elements, &forward.conclusion),
+            None => (&self.topology, self.elements.tape(), self.conclusion.tape()),
+        }
+    }
+
+    /// For each rate, the size of a large change of its coordinate in a machine of this `size`.
+    pub(crate) fn coordinate_sizes(&self, size: f64) -> Vec<f64> {
+        let mut sizes: Vec<f64> =
+            self.state.iter().map(|own| if own.kind == Kind::Length { size } else { 1.0 }).collect();
+        self.elastic.iter().for_each(|layout| sizes[layout.in_state(1)].fill(layout.scale()));
+        sizes[self.rates()].to_vec()
     }
 
     /// For each coordinate that has a rate of its own, the places of both in the state.

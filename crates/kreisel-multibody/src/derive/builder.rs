@@ -1,10 +1,11 @@
 //! Collects a machine's parts, and what they contribute to its equations.
 
 use super::constraints::Row;
+use super::elastic::Flexible;
 use super::forces::FrictionTerm;
 use super::reactions::Reactions;
 use super::tree::{Site, Tree};
-use crate::{Body, Fault, Freedom, Joint, Pose, Spatial, Variable, Vec3};
+use crate::{Body, ElasticBody, Fault, Freedom, Joint, Pose, Spatial, Variable, Vec3};
 use kreisel_symbolic::{Derivative, Expr, Scalar, variables};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -47,7 +48,10 @@ pub struct Builder {
     pub(crate) parameters: Vec<Expr>,
     pub(crate) gravity: Vec3<Expr>,
     pub(crate) bodies: Vec<Body>,
+    /// Those of the machine, then those within its elastic bodies.
     pub(crate) joints: Vec<Joint>,
+    pub(crate) joint_count: usize,
+    pub(crate) elastic: Vec<Flexible>,
     pub(crate) tree: Tree,
     /// The derivative in time where the free rates do not change.
     pub(crate) coasting: Derivative,
@@ -80,14 +84,27 @@ pub struct Builder {
 
 impl Builder {
     /// `bodies[0]` is the ground.
-    pub fn new(time: Expr, gravity: Vec3<Expr>, bodies: Vec<Body>, joints: Vec<Joint>) -> Result<Self, Fault> {
+    pub fn new(
+        time: Expr,
+        gravity: Vec3<Expr>,
+        mut bodies: Vec<Body>,
+        mut joints: Vec<Joint>,
+        elastic: Vec<ElasticBody>,
+    ) -> Result<Self, Fault> {
+        let joint_count = joints.len();
+        let elastic: Vec<Flexible> =
+            elastic.into_iter().map(|body| Flexible::new(body, &mut bodies, &mut joints)).collect();
+        let modal = elastic
+            .iter()
+            .flat_map(|flexible| &flexible.body.coordinates)
+            .filter_map(|own| Some((own.position?, own.rate)));
         let prescribed = joints.iter().flat_map(|joint| &joint.freedoms).filter(|freedom| freedom.is_prescribed());
         let rates = joints
             .iter()
             .flat_map(Joint::position_rates)
             .chain(prescribed.map(|freedom| (freedom.rate, freedom.acceleration)));
-        let mut coasting = Derivative::along(rates.chain([(time, Expr::ONE)]));
-        let tree = Tree::new(&bodies, &joints, time, &mut coasting)?;
+        let mut coasting = Derivative::along(rates.chain(modal).chain([(time, Expr::ONE)]));
+        let tree = Tree::new(&bodies, (&joints, joint_count), time, &mut coasting)?;
         let formulas = tree.links[1..].iter().map(|link| {
             let formulas = link
                 .relative
@@ -106,6 +123,8 @@ impl Builder {
             formulas: formulas.collect(),
             bodies,
             joints,
+            joint_count,
+            elastic,
             coasting,
             rows: Vec::new(),
             applied: Loads::new(tree.nodes.len()),
@@ -123,6 +142,16 @@ impl Builder {
             has_forces: false,
             reactions: None,
         };
+        for flexible in &builder.elastic {
+            let (site, modal) = (builder.tree.site(flexible.frame()), &flexible.body.modal);
+            let node = &mut builder.tree.nodes[site.node];
+            node.inertia = node.inertia + flexible.inertia_change().outwards(&site.pose);
+            let lost = flexible.squares(|j| modal.damping[j], |own| own.rate);
+            builder.potential +=
+                flexible.squares(|j| 0.5 * modal.stiffness[j], |own| own.position.unwrap_or(Expr::ZERO));
+            builder.dissipation += lost * 0.5;
+            builder.power -= lost;
+        }
         builder.close_loops();
         builder.tie_shared_coordinates()?;
         Ok(builder)

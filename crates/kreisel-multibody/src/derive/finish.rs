@@ -1,12 +1,14 @@
 //! Turns the collected formulas into the tapes of a [`Mechanism`].
 
 use super::forces::FrictionTerm;
-use crate::dynamics::{ColumnShape, Link, LinkShape, Topology};
-use crate::mechanism::{FrictionInfo, Inputs, Integral, Results};
-use crate::{Builder, Freedom, Kind, Mechanism, Place, Pose, Spatial, Variable, Vec3};
-use kreisel_symbolic::{Expr, Routine, Scalar, Switches, Tape, gradient, substitute, variables};
+use crate::mechanism::{ElasticLayout, Forward, FrictionInfo, Inputs, Integral, Results};
+use crate::modal::ModalKernel;
+use crate::program::Program;
+use crate::{Builder, Freedom, Kind, Mechanism, Place, Pose, Variable, Vec3};
+use kreisel_symbolic::{Expr, Scalar, Switches, Tape, substitute, variables};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// The state's variables in their order, each with its derivative in time.
 #[derive(Default)]
@@ -28,7 +30,8 @@ impl Builder {
     /// `outputs` are formulas to be put out, each with its label.
     pub fn finish(mut self, outputs: &[(String, Expr)]) -> Mechanism {
         let state = self.state();
-        let (topology, elements, constraints) = self.topology(&state.rate_index);
+        let couplings = self.couplings();
+        let (topology, elements, constraints) = self.inverse_topology(&state.rate_index);
         let prescribed: Vec<Freedom> = self.freedoms().filter(|freedom| freedom.motion.is_some()).cloned().collect();
         let mut motions = self.prescriptions();
         let offsets: Vec<Expr> = motions.iter().map(|_| Expr::variable()).collect();
@@ -41,23 +44,46 @@ impl Builder {
         let state_inputs = append(&mut inputs, state.entries.iter().map(|entry| entry.1));
         let mut suspects =
             prescribe(&self.formulas.iter().flat_map(|(_, formulas)| formulas).copied().collect::<Vec<_>>());
-        let (mut switches, mut unwatched) = (Switches::new(inputs.iter().copied()), suspects.as_slice());
+        let channels =
+            self.elastic.iter().flat_map(|flexible| &flexible.channels).flat_map(|own| [own.value, own.rate]);
+        let (mut switches, mut unwatched) =
+            (Switches::new(inputs.iter().copied().chain(channels)), suspects.as_slice());
         for (owner, (_, formulas)) in self.formulas.iter().enumerate() {
             switches.watch(unwatched.split_off(..formulas.len()).expect("each has its share"), owner);
         }
-        let rates = &state.entries[state.position_count..][..topology.columns.len()];
+        let rates = &state.entries[state.position_count..][..topology.unknown_count];
+        // Forward dynamics has the channels here, and all else has them after the inputs.
+        let (mut of_forward, mut modal) = (Vec::new(), Vec::new());
+        for (flexible, coupling) in self.elastic.iter().zip(&couplings) {
+            let channels =
+                flexible.channels.iter().map(|own| own.value).chain(flexible.channels.iter().map(|own| own.rate));
+            let factors = coupling
+                .factors
+                .iter()
+                .flatten()
+                .map(|&factor| if factor.is_zero() { Expr::variable() } else { factor });
+            let own = append(&mut of_forward, channels.chain(coupling.drifts.iter().copied()).chain(factors));
+            modal.push(inputs.len() + own.start..inputs.len() + own.end);
+        }
+        let all_modal = append(&mut inputs, of_forward.iter().map(|_| Expr::variable()));
+        let coupled = couplings.iter().flat_map(|coupling| coupling.unknowns.iter().copied());
         let layout = Inputs {
             state: state_inputs,
             modes: append(&mut inputs, switches.list().iter().map(|switch| switch.mode)),
             friction: append(&mut inputs, self.frictions.iter().map(|term| term.force)),
             active: append(&mut inputs, self.rows.iter().map(|_| Expr::variable())),
             ballast: append(&mut inputs, rates.iter().map(|_| Expr::variable())),
-            accelerations: append(&mut inputs, rates.iter().map(|entry| entry.2)),
+            accelerations: inputs.len()..inputs.len() + rates.len(),
+            unknowns: append(&mut inputs, rates.iter().map(|entry| entry.2).chain(coupled)),
             multipliers: append(&mut inputs, self.rows.iter().map(|row| row.multiplier)),
             offsets: append(&mut inputs, offsets),
         };
-        let parameters = self.parameters.clone();
-        let tape = |formulas: &[Expr]| Tape::new(&parameters, &inputs, &switches.hold(&prescribe(formulas)));
+        let (parameters, mut forward_inputs) = (self.parameters.clone(), inputs.clone());
+        forward_inputs[all_modal].copy_from_slice(&of_forward);
+        let kernels = self.modal_kernels(&mut inputs);
+        let plain_tape =
+            |inputs: &[Expr], formulas: &[Expr]| Tape::new(&parameters, inputs, &switches.hold(&prescribe(formulas)));
+        let tape = |formulas: &[Expr]| Program::new(plain_tape(&inputs, formulas), layout.offsets.end, &kernels);
 
         let mut conclusion: Vec<Expr> = state.entries.iter().map(|entry| entry.2).collect();
         conclusion.push(self.reactions().power + self.power);
@@ -70,6 +96,25 @@ impl Builder {
             ),
             multipliers: append(&mut conclusion, self.rows.iter().map(|row| row.multiplier)),
         };
+        let mut elastic = Vec::new();
+        let forward = (!couplings.is_empty()).then(|| {
+            let (topology, elements) = self.forward_topology(&state.rate_index, &couplings);
+            let accelerations =
+                self.elastic.iter().zip(&couplings).flat_map(|(own, coupling)| coupling.accelerations(own, true));
+            let mut conclusion = substitute(&conclusion, accelerations);
+            for (index, (flexible, coupling)) in self.elastic.iter().zip(&couplings).enumerate() {
+                elastic.push(ElasticLayout {
+                    body: flexible.body.modal.clone(),
+                    kernel: kernels[index].clone(),
+                    active: coupling.drifts.len(),
+                    inputs: modal[index].clone(),
+                    coupled: topology.blocks[index].unknowns.clone(),
+                    results: append(&mut conclusion, coupling.unknowns.iter().chain(&coupling.forces).copied()).start,
+                });
+            }
+            let [elements, conclusion] = [elements, conclusion].map(|formulas| plain_tape(&forward_inputs, &formulas));
+            Forward { topology, elements, conclusion }
+        });
         let friction = |term: &FrictionTerm| FrictionInfo {
             part: term.part.clone(),
             rate: state.rate_index.get(&term.freedom.rate).copied(),
@@ -83,7 +128,7 @@ impl Builder {
         let suspect_parts = self.formulas.iter().map(|(part, formulas)| (part.clone(), formulas.len()));
         let suspect_parts = suspect_parts.chain(outputs.iter().map(|output| (output.0.clone(), 1))).collect();
         let mut reactions: Vec<Expr> =
-            (0..self.joints.len()).flat_map(|joint| self.reaction(joint, Place::GROUND).entries()).collect();
+            (0..self.joint_count).flat_map(|joint| self.reaction(joint, Place::GROUND).entries()).collect();
         reactions.extend(prescribed.iter().filter_map(|freedom| self.drive(freedom)));
         let poses = (1..self.bodies.len())
             .flat_map(|body| self.tree.absolute(self.tree.site(Place { body, pose: Pose::IDENTITY })).pose.entries());
@@ -98,7 +143,7 @@ impl Builder {
             has_excitation: self.has_forces || variables(&suspects).contains(&self.time),
             validity: (
                 self.validity.iter().map(|entry| entry.0.clone()).collect(),
-                Routine::new(tape(&self.validity.iter().map(|entry| entry.1).collect::<Vec<_>>())),
+                tape(&self.validity.iter().map(|entry| entry.1).collect::<Vec<_>>()),
             ),
             parameter_count: parameters.len(),
             link_parts: self
@@ -117,8 +162,8 @@ impl Builder {
                 .collect(),
             elements: tape(&elements),
             conclusion: tape(&conclusion),
-            constraints: Routine::new(tape(&constraints)),
-            energy: Routine::new(tape(&self.energies())),
+            constraints: tape(&constraints),
+            energy: tape(&self.energies()),
             outputs: tape(&shown),
             reactions: tape(&reactions),
             poses,
@@ -134,14 +179,37 @@ impl Builder {
             integrals: state.integrals,
             prescribed: state.prescribed,
             topology,
+            elastic,
+            forward,
             inputs: layout,
             results,
         }
     }
 
+    /// Appends the variables of each body's channels to the inputs.
+    fn modal_kernels(&self, inputs: &mut Vec<Expr>) -> Vec<Arc<ModalKernel>> {
+        let mut kernels = Vec::new();
+        for flexible in &self.elastic {
+            let (own, channels) = (&flexible.body.coordinates, &flexible.channels);
+            let mut starts =
+                own[0].variables().filter_map(|variable| inputs.iter().position(|input| *input == variable));
+            let starts = [(); 3].map(|()| starts.next().expect("the modal coordinates are inputs"));
+            kernels.push(Arc::new(ModalKernel::new(
+                own.len(),
+                channels.iter().map(|channel| flexible.terms(channel)),
+                starts,
+            )));
+            for k in 0..4 {
+                inputs.extend(channels.iter().map(|own| [own.value, own.rate, own.bias, own.acceleration][k]));
+            }
+            inputs.extend(channels.iter().flat_map(|channel| &channel.gradient));
+        }
+        kernels
+    }
+
     pub(super) fn state(&self) -> State {
         let (mut state, mut rates) = (State::default(), Vec::new());
-        for joint in &self.joints {
+        for joint in &self.joints[..self.joint_count] {
             let variable = |name: &String, kind| Variable { name: name.clone(), kind, part: joint.part.clone() };
             for freedom in &joint.freedoms {
                 let [position, rate] = [&freedom.name, &freedom.rate_name].map(|name| variable(name, freedom.kind));
@@ -164,39 +232,18 @@ impl Builder {
                 }
             }
         }
+        for body in self.elastic.iter().map(|flexible| &flexible.body) {
+            let variable = |name: &String| Variable { name: name.clone(), kind: Kind::Modal, part: body.part.clone() };
+            for own in &body.coordinates {
+                state.integrals.push(Integral::Plain { position: state.entries.len(), rate: rates.len() });
+                state.entries.extend(own.position.map(|value| (variable(&own.name), value, own.rate)));
+                state.rate_index.insert(own.rate, rates.len());
+                rates.push((variable(&own.rate_name), own.rate, own.acceleration));
+            }
+        }
         state.position_count = state.entries.len();
         state.entries.extend(rates.into_iter().chain(self.states.iter().cloned()));
         state
-    }
-
-    /// The topology with its data, and the formulas of [`Mechanism::constraints`].
-    fn topology(&mut self, rate_index: &FxHashMap<Expr, usize>) -> (Topology, Vec<Expr>, Vec<Expr>) {
-        let (mut topology, mut data, mut column_data) = (Topology::default(), Vec::new(), Vec::new());
-        for ((branch, inertia), load) in self.tree.links.iter().zip(self.tree.link_inertias()).zip(self.link_loads()) {
-            let (first, joint) = (topology.columns.len(), self.joints.get(branch.joint));
-            for freedom in joint.iter().flat_map(|joint| &joint.freedoms) {
-                let Some(&rate) = rate_index.get(&freedom.rate) else { continue };
-                let motion = branch.relative.column(freedom.rate);
-                let unit = (0..6).find(|&k| motion == Spatial::unit(k) || motion == -Spatial::unit(k));
-                topology.columns.push(ColumnShape { rate, unit });
-                column_data.extend(motion.entries().into_iter().chain([self.applied.force(freedom.rate)]));
-            }
-            topology.links.push(LinkShape { parent: branch.parent, columns: first..topology.columns.len() });
-            let bias = if joint.is_some() { branch.bias } else { Spatial::linear(-self.gravity) };
-            Link { pose: branch.relative.pose, velocity: branch.relative.velocity, bias, load, inertia }
-                .write(&mut data);
-        }
-        data.extend(column_data);
-        let mut constraints: Vec<Expr> =
-            self.rows.iter().map(|row| row.gap).chain(self.rows.iter().map(|row| row.rate)).collect();
-        for row in &self.rows {
-            let entries = gradient(row.rate, |variable| rate_index.contains_key(&variable));
-            topology.rows.push(entries.iter().map(|entry| rate_index[&entry.0]).collect());
-            data.push(self.coasting.of(row.rate));
-            data.extend(entries.iter().map(|entry| entry.1));
-            constraints.extend(entries.iter().map(|entry| entry.1));
-        }
-        (topology, data, constraints)
     }
 
     fn sliding_force(&mut self, term: &FrictionTerm) -> Expr {

@@ -4,7 +4,8 @@
 //! and constraints that are also simulated. Lagrange's metric comes from the kinetic energy instead, so
 //! the two forms check each other.
 
-use crate::{Builder, Freedom, Inertia, Measure, Place, Pose, Spatial};
+use super::elastic::{Flexible, LinkLoads};
+use crate::{Builder, Freedom, Inertia, Kind, Measure, Place, Pose, Spatial, Vec3};
 use kreisel_symbolic::{Derivative, Expr, Scalar, substitute};
 use rustc_hash::FxHashMap;
 
@@ -45,8 +46,13 @@ impl Builder {
     /// `special` are values to put in for parameters.
     pub fn formulate(mut self, special: &[(Expr, Expr)]) -> Formulation {
         let (mut replacements, mut frictions) = (self.prescriptions(), Vec::new());
-        let freedoms: Vec<Freedom> =
-            self.freedoms().filter(|freedom| freedom.motion.is_none() && freedom.leader.is_none()).cloned().collect();
+        let freedoms: Vec<Freedom> = self
+            .freedoms()
+            .filter(|own| own.motion.is_none() && own.leader.is_none() && own.kind != Kind::Modal)
+            .chain(self.elastic.iter().flat_map(|flexible| &flexible.body.coordinates))
+            .cloned()
+            .collect();
+        replacements.extend(self.elastic.iter().flat_map(Flexible::written_out));
         let mut index: FxHashMap<Expr, usize> = freedoms.iter().map(|freedom| freedom.rate).zip(0..).collect();
         let mut shared = Vec::new();
         for (freedom, leader) in self.freedoms().filter_map(|freedom| Some((freedom, freedom.leader.as_deref()?))) {
@@ -110,6 +116,13 @@ impl Formulation {
     }
 
     pub fn mass_matrix(&self) -> Matrix {
+        if !self.builder.elastic.is_empty() {
+            let forces = self.inertial_forces(true);
+            let mut by: Vec<_> = self.freedoms.iter().map(|freedom| Derivative::by(freedom.acceleration)).collect();
+            return (0..forces.len())
+                .map(|i| (0..forces.len()).map(|j| by[i.min(j)].of(forces[i.max(j)])).collect())
+                .collect();
+        }
         let (links, n) = (&self.builder.tree.links, self.freedoms.len());
         let (mut composite, mut matrix) = (self.builder.tree.link_inertias(), vec![vec![Expr::ZERO; n]; n]);
         let columns: Vec<_> = (0..links.len()).map(|link| self.columns(link)).collect();
@@ -131,45 +144,67 @@ impl Formulation {
         self.resolve_rows(matrix)
     }
 
-    /// The generalised forces of a wrench on each link.
-    fn project(&self, mut wrenches: Vec<Spatial<Expr>>) -> Vec<Expr> {
-        let mut forces = vec![Expr::ZERO; self.freedoms.len()];
-        for (link, branch) in self.builder.tree.links.iter().enumerate().skip(1).rev() {
-            self.columns(link).into_iter().for_each(|(i, motion)| forces[i] += motion.dot(wrenches[link]));
-            wrenches[branch.parent] = wrenches[branch.parent] + branch.relative.pose.wrench_outwards(wrenches[link]);
+    /// The generalised forces of a wrench on each link, and of the elastic bodies' inertia in this motion of the links.
+    fn project(
+        &self,
+        wrenches: Vec<Spatial<Expr>>,
+        omegas: &[Vec3<Expr>],
+        accelerations: &[Spatial<Expr>],
+    ) -> Vec<Expr> {
+        let (mut forces, through) = (vec![Expr::ZERO; self.freedoms.len()], self.builder.carry_inwards(wrenches));
+        for link in (1..through.len()).rev() {
+            self.columns(link).into_iter().for_each(|(i, motion)| forces[i] += motion.dot(through[link]));
+        }
+        for flexible in &self.builder.elastic {
+            let loads = self.builder.modal_loads(flexible, &LinkLoads { omegas, accelerations, through: &through });
+            flexible.body.coordinates.iter().zip(loads).for_each(|(own, load)| forces[self.index[&own.rate]] = load);
         }
         forces
     }
 
+    /// M v' + k, or k alone.
+    fn inertial_forces(&self, with_accelerations: bool) -> Vec<Expr> {
+        let (omegas, accelerations) = self.builder.link_motions(with_accelerations);
+        let mut forces = self.project(self.builder.inertial_wrenches(&omegas, &accelerations), &omegas, &accelerations);
+        let modal = || self.builder.elastic.iter().flat_map(|flexible| &flexible.body.coordinates);
+        modal().for_each(|own| forces[self.index[&own.rate]] += own.acceleration);
+        let forces = self.resolve(&forces);
+        if with_accelerations { forces } else { substitute(&forces, modal().map(|own| (own.acceleration, Expr::ZERO))) }
+    }
+
     /// k: the gyroscopic, Coriolis and centrifugal forces, and those of prescribed accelerations.
     pub fn gyroscopic(&self) -> Vec<Expr> {
-        let (omegas, accelerations) = self.builder.link_motions(false);
-        let inertial = |(link, inertia): (usize, Inertia<Expr>)| {
-            inertia.times(accelerations[link]) + inertia.gyroscopic(omegas[link])
-        };
-        self.resolve(&self.project(self.builder.tree.link_inertias().into_iter().enumerate().map(inertial).collect()))
+        self.inertial_forces(false)
     }
 
     /// f: the applied forces.
     pub fn forces(&self) -> Vec<Expr> {
-        let (tree, mut gravity) = (&self.builder.tree, vec![self.builder.gravity]);
-        tree.links[1..]
-            .iter()
-            .for_each(|link| gravity.push(link.relative.pose.rotation.transposed_times(gravity[link.parent])));
-        let loads = tree.link_inertias().into_iter().zip(gravity).zip(self.builder.link_loads());
-        let mut forces = self
-            .project(loads.map(|((inertia, gravity), load)| inertia.times(Spatial::linear(gravity)) + load).collect());
+        let gravities = self.builder.link_gravities();
+        let loads = self.builder.tree.link_inertias().into_iter().zip(&gravities).zip(self.builder.link_loads());
+        let loads = loads.map(|((inertia, &gravity), load)| inertia.times(gravity) + load).collect();
+        let mut forces = self.project(loads, &vec![Vec3::ZERO; gravities.len()], &gravities);
         self.freedoms
             .iter()
             .zip(&mut forces)
             .for_each(|(freedom, force)| *force += self.builder.applied.force(freedom.rate));
+        for flexible in &self.builder.elastic {
+            for (j, own) in flexible.body.coordinates.iter().enumerate() {
+                forces[self.index[&own.rate]] += flexible.restoring_force(j);
+            }
+        }
         self.resolve(&forces)
     }
 
     /// Those that are not zero by their construction.
     pub fn constraints(&mut self) -> Vec<ConstraintFormulas> {
-        let rows: Matrix =
-            self.builder.rows.iter().map(|row| vec![row.gap, row.rate, self.builder.coasting.of(row.rate)]).collect();
+        let channels = self.builder.elastic.iter().flat_map(|flexible| &flexible.channels);
+        let mut deforming = Derivative::along(channels.map(|channel| (channel.rate, channel.bias)));
+        let rows: Matrix = self
+            .builder
+            .rows
+            .iter()
+            .map(|row| vec![row.gap, row.rate, self.builder.coasting.of(row.rate) + deforming.of(row.rate)])
+            .collect();
         let formulas = self
             .builder
             .rows
@@ -239,7 +274,7 @@ impl Formulation {
             let total =
                 masses.iter().fold(Inertia::ZERO, |sum, mass| sum + Inertia::new(mass.mass, mass.tensor, &mass.centre));
             let origin = if masses.len() == 1 || total.mass.is_zero() {
-                masses[0].centre.origin
+                masses.first().map_or(Vec3::ZERO, |mass| mass.centre.origin)
             } else {
                 total.moment * (Expr::ONE / total.mass)
             };
@@ -262,7 +297,7 @@ impl Formulation {
 
     /// For each joint the force and the torque of its reaction in ground axes, in terms of v' and λ.
     pub fn reactions(&mut self) -> Matrix {
-        let wrenches = (0..self.builder.joints.len()).map(|joint| self.builder.reaction(joint, Place::GROUND));
+        let wrenches = (0..self.builder.joint_count).map(|joint| self.builder.reaction(joint, Place::GROUND));
         let reactions = wrenches.map(|wrench| [wrench.linear.0, wrench.angular.0].concat()).collect();
         self.resolve_rows(reactions)
     }

@@ -2,16 +2,19 @@
 
 mod builder;
 mod constraints;
+mod elastic;
 mod finish;
 mod forces;
 mod formulation;
 mod joint;
+mod layout;
 mod quantities;
 mod reactions;
 mod tree;
 
 pub use builder::Builder;
 pub use constraints::Constraint;
+pub use elastic::ElasticBody;
 pub use forces::{Action, Force, Friction, Law, Stops};
 pub use formulation::{ConstraintFormulas, Formulation, Matrix};
 pub use joint::{Freedom, Joint};

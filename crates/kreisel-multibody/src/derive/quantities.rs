@@ -1,7 +1,7 @@
 //! Quantities that can be put out, as formulas.
 
 use super::forces::cardan_angles;
-use crate::{Builder, Freedom, Place, Spatial, Vec3};
+use crate::{Builder, Freedom, Mat3, Place, Spatial, Vec3};
 use kreisel_symbolic::{Expr, Scalar};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,16 +58,34 @@ impl Builder {
 
     /// Kinetic and potential energy.
     pub fn energies(&mut self) -> [Expr; 2] {
-        let [kinetic, of_gravity] = self.tree.energies(self.gravity);
+        let [mut kinetic, of_gravity] = self.tree.energies(self.gravity);
+        for flexible in &self.elastic {
+            let velocity = self.tree.absolute(self.tree.site(flexible.frame())).velocity;
+            kinetic +=
+                velocity.dot(flexible.momentum(|channel| channel.rate)) + flexible.squares(|_| 0.5, |own| own.rate);
+        }
         [kinetic, of_gravity + self.potential]
     }
 
     /// The momentum of all bodies in ground axes, the angular one about the ground's origin.
     pub fn momentum(&mut self) -> Spatial<Expr> {
-        self.tree.link_inertias().into_iter().enumerate().fold(Spatial::ZERO, |sum, (link, inertia)| {
+        let of_deformation = self.elastic.iter().fold(Spatial::ZERO, |sum, flexible| {
+            let pose = self.tree.absolute(self.tree.site(flexible.frame())).pose;
+            sum + pose.wrench_outwards(flexible.momentum(|channel| channel.rate))
+        });
+        self.tree.link_inertias().into_iter().enumerate().fold(of_deformation, |sum, (link, inertia)| {
             let motion = self.tree.path(link, 0);
             sum + motion.pose.wrench_outwards(inertia.times(motion.velocity))
         })
+    }
+
+    /// The force on a unit mass at x in a frame, from gravity and the frame's motion, in its axes: the part that is
+    /// the same everywhere, then the gradient by rows.
+    pub fn force_field(&mut self, frame: Place) -> Vec<Expr> {
+        let ((omega, acceleration), gravity) =
+            (self.acceleration(frame), self.turn(self.gravity, Place::GROUND, frame));
+        let gradient = Mat3::crossing(omega) * Mat3::crossing(-omega) + Mat3::crossing(-acceleration.angular);
+        (gravity - acceleration.linear).0.into_iter().chain(gradient.entries()).collect()
     }
 
     pub(crate) fn mass(&self) -> Expr {

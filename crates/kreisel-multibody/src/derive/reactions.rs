@@ -4,7 +4,7 @@
 //! Generalised forces that elements apply to the joint's coordinates are no part of it.
 
 use crate::dynamics::Link;
-use crate::{Builder, Inertia, Spatial, Vec3};
+use crate::{Builder, Inertia, Kind, Spatial, Vec3};
 use kreisel_symbolic::{Expr, Scalar, substitute};
 use rustc_hash::FxHashMap;
 
@@ -35,6 +35,10 @@ impl Builder {
                 inertia.times(accelerations[link] - Spatial::linear(gravity)) + inertia.gyroscopic(omegas[link]);
             through.push(inertial - self.applied.wrenches[index] - self.constraining.wrenches[index]);
         }
+        for flexible in &self.elastic {
+            let node = self.tree.site(flexible.frame()).node;
+            through[node] = through[node] + self.deformation_wrench(flexible, &omegas);
+        }
         for (index, node) in self.tree.nodes.iter().enumerate().skip(1).rev() {
             let link = &self.tree.links[node.link];
             let outwards =
@@ -44,7 +48,7 @@ impl Builder {
 
         let mut reactions =
             Reactions { accelerations, wrenches: Vec::new(), drives: FxHashMap::default(), power: Expr::ZERO };
-        for (joint, mount) in self.joints.iter().zip(&self.tree.mounts) {
+        for (joint, mount) in self.joints[..self.joint_count].iter().zip(&self.tree.mounts) {
             let relative = joint.relative(false, &mut self.coasting);
             let on_outer = mount.outer.pose.wrench_inwards(through[mount.outer.node]);
             let total = if mount.reversed { -relative.pose.wrench_inwards(on_outer) } else { on_outer };
@@ -81,7 +85,8 @@ impl Builder {
         reactions
     }
 
-    /// The angular velocity and the acceleration of each link, `with_free` accelerations or at v' = 0.
+    /// The angular velocity and the acceleration of each link, `with_free` accelerations of the joints
+    /// or without. Those of the channels always count.
     pub(super) fn link_motions(&self, with_free: bool) -> (Vec<Vec3<Expr>>, Vec<Spatial<Expr>>) {
         let (mut omegas, mut accelerations) = (vec![Vec3::ZERO], vec![Spatial::ZERO]);
         for branch in &self.tree.links[1..] {
@@ -94,8 +99,10 @@ impl Builder {
                 inertia: Inertia::ZERO,
             };
             let (omega, bias) = link.follow(omegas[branch.parent]);
-            let free =
-                self.joints[branch.joint].freedoms.iter().filter(|freedom| with_free && !freedom.is_prescribed());
+            let free = self.joints[branch.joint]
+                .freedoms
+                .iter()
+                .filter(|freedom| (with_free || freedom.kind == Kind::Modal) && !freedom.is_prescribed());
             let carried = relative.pose.motion_inwards(accelerations[branch.parent]) + bias;
             accelerations
                 .push(free.fold(carried, |sum, freedom| sum + relative.column(freedom.rate) * freedom.acceleration));

@@ -79,7 +79,12 @@ pub(crate) struct Tree {
 
 impl Tree {
     /// `rate` is the derivative in time where the free rates do not change.
-    pub fn new(bodies: &[Body], joints: &[Joint], time: Expr, rate: &mut Derivative) -> Result<Self, Fault> {
+    pub fn new(
+        bodies: &[Body],
+        (joints, first_elastic): (&[Joint], usize),
+        time: Expr,
+        rate: &mut Derivative,
+    ) -> Result<Self, Fault> {
         let ground = Site { node: 0, pose: Pose::IDENTITY };
         let mut tree = Self {
             nodes: vec![Node { parent: 0, link: 0, inertia: Inertia::ZERO }],
@@ -94,7 +99,7 @@ impl Tree {
             bodies: vec![ground; bodies.len()],
             paths: FxHashMap::default(),
         };
-        for (index, reversed, closes_loop) in spanning_order(bodies, joints)? {
+        for (index, reversed, closes_loop) in spanning_order(bodies, joints, first_elastic)? {
             let joint = &joints[index];
             let (inner, outer) = if reversed { (joint.to, joint.from) } else { (joint.from, joint.to) };
             let (inner, relative) = (tree.site(inner), joint.relative(reversed, rate));
@@ -186,8 +191,9 @@ impl Tree {
 
 /// The joints in an order that grows a tree from the ground, each with whether it is reversed and
 /// whether it closes a loop. Breadth comes first, which keeps loops short, and a joint is reversed
-/// only where its `from` body cannot be reached otherwise.
-fn spanning_order(bodies: &[Body], joints: &[Joint]) -> Result<Vec<(usize, bool, bool)>, Fault> {
+/// only where its `from` body cannot be reached otherwise. The joints within an elastic body, from
+/// `first_elastic` on, go before all others, so that they close no loop.
+fn spanning_order(bodies: &[Body], joints: &[Joint], first_elastic: usize) -> Result<Vec<(usize, bool, bool)>, Fault> {
     let mut touching = vec![Vec::new(); bodies.len()];
     for (index, joint) in joints.iter().enumerate() {
         if joint.from.body == joint.to.body {
@@ -201,14 +207,14 @@ fn spanning_order(bodies: &[Body], joints: &[Joint]) -> Result<Vec<(usize, bool,
         touching[joint.to.body].push((index, true));
     }
     let (mut reached, mut order) = (vec![false; bodies.len()], Vec::new());
-    let mut waiting = [VecDeque::new(), VecDeque::new()];
+    let mut waiting = [(); 3].map(|()| VecDeque::new());
     let mut newest = Some(0);
     loop {
         if let Some(body) = newest.take() {
             reached[body] = true;
-            touching[body]
-                .iter()
-                .for_each(|&(index, reversed)| waiting[usize::from(reversed)].push_back((index, reversed)));
+            touching[body].iter().for_each(|&(index, reversed)| {
+                waiting[if index >= first_elastic { 0 } else { 1 + usize::from(reversed) }].push_back((index, reversed))
+            });
         }
         let Some((index, reversed)) = waiting.iter_mut().find_map(VecDeque::pop_front) else { break };
         let outer = if reversed { joints[index].from.body } else { joints[index].to.body };

@@ -204,7 +204,7 @@ impl<'a> Search<'a> {
             unknowns,
             row_scales: Vec::new(),
             inputs: duals(inputs),
-            registers: tape.prepare(&duals(parameters)),
+            registers: mechanism.constraints.prepare(&duals(parameters)),
             outputs: vec![Dual::ZERO; tape.output_count()],
             smallest_gap: (f64::INFINITY, 0),
         }
@@ -275,7 +275,7 @@ impl<'a> Search<'a> {
             for (k, &i) in self.unknowns.iter().enumerate() {
                 self.inputs[1 + i] = Dual::seeded(x[k], k.wrapping_sub(first));
             }
-            self.mechanism.constraints.tape().run(&mut self.registers, &self.inputs, &mut self.outputs);
+            self.mechanism.constraints.run(&mut self.registers, &self.inputs, &mut self.outputs);
             let lengths = self
                 .quaternions
                 .iter()

@@ -78,6 +78,7 @@ impl Motion<'_> {
 
     fn singular_mass(&mut self, least: f64) -> Option<Fault> {
         let equations = &mut self.equations;
+        equations.modal.begin(&mut equations.inputs);
         equations.plain.evaluate(equations.mechanism, &mut equations.inputs);
         mass::check(equations.mechanism, &equations.plain, &equations.inputs, least).err()
     }

@@ -1,5 +1,6 @@
 //! One evaluation of the equations of motion: plain, interpreted from its record, or compiled.
 
+use super::modal::ModalWork;
 use crate::Mechanism;
 use crate::dynamics::Dynamics;
 use kreisel_symbolic::{Expr, Graph, Routine, Runner, Scalar, Tape};
@@ -38,12 +39,13 @@ pub(crate) struct Kernel<S> {
 
 impl<S: Scalar> Kernel<S> {
     pub fn new(mechanism: &Mechanism, parameters: &[S], ballasted: &[usize]) -> Self {
+        let (topology, elements, conclusion) = mechanism.forward();
         Self {
-            element_registers: mechanism.elements.prepare(parameters),
-            conclusion_registers: mechanism.conclusion.prepare(parameters),
-            data: vec![S::ZERO; mechanism.topology.data_size()],
-            dynamics: Dynamics::new(&mechanism.topology, ballasted),
-            results: vec![S::ZERO; mechanism.conclusion.output_count()],
+            element_registers: elements.prepare(parameters),
+            conclusion_registers: conclusion.prepare(parameters),
+            data: vec![S::ZERO; elements.output_count()],
+            dynamics: Dynamics::new(topology, ballasted),
+            results: vec![S::ZERO; conclusion.output_count()],
         }
     }
 
@@ -51,33 +53,36 @@ impl<S: Scalar> Kernel<S> {
     pub fn evaluate(&mut self, mechanism: &Mechanism, inputs: &mut [S]) -> &[S] {
         self.load(mechanism, inputs);
         self.solve(mechanism, inputs);
-        mechanism.conclusion.run(&mut self.conclusion_registers, inputs, &mut self.results);
+        mechanism.forward().2.run(&mut self.conclusion_registers, inputs, &mut self.results);
         &self.results
     }
 
     pub fn load(&mut self, mechanism: &Mechanism, inputs: &[S]) {
-        mechanism.elements.run(&mut self.element_registers, inputs, &mut self.data);
+        mechanism.forward().1.run(&mut self.element_registers, inputs, &mut self.data);
     }
 
     pub fn solve(&mut self, mechanism: &Mechanism, inputs: &mut [S]) {
         let layout = &mechanism.inputs;
         let (given, unknown) = inputs.split_at_mut(layout.accelerations.start);
-        let (accelerations, multipliers) = unknown.split_at_mut(layout.accelerations.len());
+        let (accelerations, multipliers) = unknown.split_at_mut(layout.unknowns.len());
         let (active, ballast) = (&given[layout.active.clone()], &given[layout.ballast.clone()]);
-        self.dynamics.solve(&mechanism.topology, &self.data, active, ballast, accelerations, multipliers);
+        self.dynamics.solve(mechanism.forward().0, &self.data, active, ballast, accelerations, multipliers);
     }
 }
 
 impl Mechanism {
     /// About how many operations one evaluation takes.
     pub(crate) fn estimated_operations(&self) -> usize {
-        let (links, rows) =
-            (self.topology.links.len() - 1, self.topology.rows.iter().filter(|row| !row.is_empty()).count());
-        let entries: usize = self.topology.rows.iter().map(Vec::len).sum();
-        self.elements.operations()
-            + self.conclusion.operations()
+        let (topology, elements, conclusion) = self.forward();
+        let (links, rows) = (topology.links.len() - 1, topology.rows.iter().filter(|row| !row.is_empty()).count());
+        let entries: usize = topology.rows.iter().map(Vec::len).sum();
+        let of_blocks =
+            topology.blocks.iter().map(|block| block.unknowns.len()).map(|n| n * (100 + 30 * n + n * n / 3));
+        elements.operations()
+            + conclusion.operations()
             + 200 * links
-            + 100 * self.topology.columns.len()
+            + 100 * topology.columns.len()
+            + of_blocks.sum::<usize>()
             + entries * (15 + rows)
             + rows.pow(3) / 3
     }
@@ -106,6 +111,7 @@ pub(crate) struct Equations<'a> {
     ballasted: &'a [usize],
     pub inputs: Vec<f64>,
     pub plain: Kernel<f64>,
+    pub modal: ModalWork<'a>,
     recorded: Option<Runner>,
     pub backend: Backend,
     /// The count of evaluations at which to compile.
@@ -129,7 +135,18 @@ impl<'a> Equations<'a> {
         let recorded = (wanted == Backend::Interpreted).then(|| mechanism.record(ballasted).runner(parameters));
         let backend = if recorded.is_some() { Backend::Interpreted } else { Backend::Plain };
         let plain = Kernel::new(mechanism, parameters, ballasted);
-        Self { mechanism, parameters, ballasted, inputs, plain, recorded, backend, compile_at, evaluations: 0 }
+        Self {
+            mechanism,
+            parameters,
+            ballasted,
+            inputs,
+            plain,
+            modal: ModalWork::new(mechanism),
+            recorded,
+            backend,
+            compile_at,
+            evaluations: 0,
+        }
     }
 
     pub fn is_due_to_compile(&self) -> bool {
@@ -160,15 +177,28 @@ impl<'a> Equations<'a> {
     #[inline]
     pub fn evaluate(&mut self) -> &[f64] {
         self.evaluations += 1;
+        if self.mechanism.forward.is_some() {
+            return self.evaluate_elastic();
+        }
         match &mut self.recorded {
             Some(runner) => runner.run(&self.inputs),
             None => self.plain.evaluate(self.mechanism, &mut self.inputs),
         }
     }
 
+    fn evaluate_elastic(&mut self) -> &[f64] {
+        self.modal.begin(&mut self.inputs);
+        match &mut self.recorded {
+            Some(runner) => self.plain.results.copy_from_slice(runner.run(&self.inputs)),
+            None => _ = self.plain.evaluate(self.mechanism, &mut self.inputs),
+        }
+        self.modal.conclude(&mut self.plain.results);
+        &self.plain.results
+    }
+
     /// The results of the last evaluation.
     #[inline]
     pub fn results(&self) -> &[f64] {
-        self.recorded.as_ref().map_or(&self.plain.results, Runner::outputs)
+        self.recorded.as_ref().filter(|_| self.mechanism.forward.is_none()).map_or(&self.plain.results, Runner::outputs)
     }
 }

@@ -2,8 +2,9 @@
 
 use super::equations::Kernel;
 use super::manifold::Manifold;
+use super::modal::ModalWork;
 use super::{assembly, diagnosis, mass};
-use crate::{Backend, Fault, Mechanism, Motion, Pose, Start};
+use crate::{Backend, Fault, Kind, Mechanism, Motion, Pose, Start};
 use kreisel_symbolic::FREE;
 use std::sync::Arc;
 
@@ -31,6 +32,13 @@ impl Instance {
         let longest = kreisel_numerics::largest(squares.iter().copied());
         let size = mass::geometric_mean(squares.iter().copied().filter(|&square| square > 1e-6 * longest)).sqrt();
 
+        // A loop is not closed by straining a body.
+        let held = |(variable, &start): (&crate::Variable, &Start)| match (variable.kind, start) {
+            (Kind::Modal, Start::Open) => Start::Held(0.0),
+            (Kind::Modal, Start::Guess(value)) => Start::Held(value),
+            _ => start,
+        };
+        let start = &mechanism.state.iter().zip(start).map(held).collect::<Vec<_>>();
         assembly::place(&mechanism, &parameters, size, start, &mut inputs)?;
         let mut manifold = Manifold::new(&mechanism, &parameters, size, &inputs);
         assembly::set_in_motion(&mechanism, &mut manifold, start, &mut inputs)?;
@@ -44,6 +52,7 @@ impl Instance {
         let (ballasted, ballast) = mass::ballast(&mechanism, &data, &manifold.column_scales);
         inputs[mechanism.inputs.ballast.clone()].copy_from_slice(&ballast);
         let mut kernel = Kernel::new(&mechanism, &parameters, &ballasted);
+        ModalWork::new(&mechanism).begin(&mut inputs);
         kernel.evaluate(&mechanism, &mut inputs);
         mass::check(&mechanism, &kernel, &inputs, 1e-14)?;
 

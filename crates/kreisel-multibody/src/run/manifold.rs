@@ -5,9 +5,9 @@
 //! each step: off them, at a Runge-Kutta stage, redundant equations look independent.
 
 use crate::mechanism::Integral;
+use crate::program::ProgramRunner;
 use crate::{Kind, Mechanism, Vec3};
 use kreisel_numerics::{RowSpace, add_scaled, dot, largest};
-use kreisel_symbolic::Runner;
 
 /// A row closer than this to the span of the others repeats them.
 const REDUNDANT: f64 = 1e-7;
@@ -20,7 +20,7 @@ pub(crate) const VIOLATED: f64 = 1e-6;
 
 pub(crate) struct Manifold<'a> {
     mechanism: &'a Mechanism,
-    pub runner: Runner,
+    pub runner: ProgramRunner<'a>,
     /// The constraints that depend on any rate; the rows of `space` are these.
     live: Vec<usize>,
     space: RowSpace,
@@ -37,7 +37,7 @@ impl<'a> Manifold<'a> {
     pub fn new(mechanism: &'a Mechanism, parameters: &[f64], size: f64, inputs: &[f64]) -> Self {
         let scale = |kind| if kind == Kind::Length { size } else { 1.0 };
         let rows = &mechanism.topology.rows;
-        let column_scales: Vec<f64> = mechanism.state[mechanism.rates()].iter().map(|rate| scale(rate.kind)).collect();
+        let column_scales = mechanism.coordinate_sizes(size);
         let mut runner = mechanism.constraints.runner(parameters);
         let mut entries = runner.run(inputs)[2 * rows.len()..].iter();
         let row_scales = mechanism.rows.iter().zip(rows).map(|(info, rates)| {

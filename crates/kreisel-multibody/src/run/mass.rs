@@ -22,7 +22,12 @@ pub(crate) fn ballast(mechanism: &Mechanism, data: &[f64], column_scales: &[f64]
         carries_constraint[shape.parent] |= carries_constraint[i];
         let own = Link::read(data, i).inertia;
         let mut inertia = Articulated::rigid(&own);
-        for c in shape.columns.clone().rev().filter(|_| carries_constraint[i]) {
+        for c in shape
+            .columns
+            .clone()
+            .rev()
+            .filter(|_| carries_constraint[i] && mechanism.forward().0.links[i].enters.is_empty())
+        {
             let (rate, motion) = (topology.columns[c].rate, topology.motion(data, c));
             let momentum = inertia.add_product(Spatial::ZERO, motion);
             let pivot = motion.dot(momentum);

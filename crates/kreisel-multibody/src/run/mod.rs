@@ -7,6 +7,7 @@ mod friction;
 mod instance;
 mod manifold;
 mod mass;
+mod modal;
 mod motion;
 mod observe;
 mod simulate;

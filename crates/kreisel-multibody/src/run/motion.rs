@@ -4,11 +4,14 @@
 use super::equations::{Equations, Kernel};
 use super::friction::FrictionSolver;
 use super::manifold::Manifold;
+use crate::program::ProgramRunner;
 use crate::{Backend, Fault, Instance, Kind};
 use kreisel_numerics::ode::System;
-use kreisel_symbolic::{Dual, FREE, Runner, Scalar};
+use kreisel_symbolic::{Dual, FREE, Scalar};
 
 const LANES: usize = 4;
+/// The error of a modal coordinate is measured against so many times the largest deformation, or else the body's size.
+const DEFORMATION_FLOOR: f64 = 1e3;
 
 /// The equations of motion of an [`Instance`], with the memory to evaluate them.
 pub struct Motion<'a> {
@@ -16,13 +19,15 @@ pub struct Motion<'a> {
     pub(super) equations: Equations<'a>,
     pub(super) manifold: Manifold<'a>,
     pub(super) friction: FrictionSolver,
-    energy: Runner,
-    validity: Runner,
+    energy: ProgramRunner<'a>,
+    validity: ProgramRunner<'a>,
     differentiated: Option<(Kernel<Dual<LANES>>, Vec<Dual<LANES>>)>,
     pub(super) saved_modes: Vec<f64>,
     pub(super) tolerance: f64,
     /// For each component, the size below which its error is measured absolutely.
     floors: Vec<f64>,
+    /// A state and its derivative, for difference quotients.
+    probe: [Vec<f64>; 2],
     /// What went wrong in the last projection and the last solution for friction that failed.
     pub(super) violated_row: Option<usize>,
     pub(super) jammed: Option<usize>,
@@ -53,9 +58,13 @@ impl<'a> Motion<'a> {
             saved_modes: vec![FREE; mechanism.switches.len()],
             tolerance: 0.0,
             floors: mechanism.state.iter().enumerate().map(floor).chain([1e-4]).collect(),
+            probe: [(); 2].map(|()| vec![0.0; mechanism.state.len() + 1]),
             violated_row: None,
             jammed: None,
         };
+        for layout in &mechanism.elastic {
+            layout.in_state(0).chain(layout.in_state(1)).for_each(|i| motion.floors[i] *= layout.scale());
+        }
         // Without redundancy every row is active, also where the start is a singular position.
         motion.equations.inputs[mechanism.inputs.active.clone()].fill(1.0);
         motion.compile_if_due();
@@ -112,8 +121,19 @@ impl<'a> Motion<'a> {
         for range in [mechanism.positions(), mechanism.rates()] {
             let mut peaks = [0.0_f64; 2];
             let group = |i: usize| usize::from(mechanism.state[i].kind == Kind::Length);
+            let range = range.filter(|&i| mechanism.state[i].kind != Kind::Modal);
             range.clone().for_each(|i| peaks[group(i)] = peaks[group(i)].max(y[i].abs()));
             range.for_each(|i| self.floors[i] = self.floors[i].max(peaks[group(i)].min(1.0)));
+        }
+        // A mode counts by how far it moves the body, and its rate by the amplitude that it would lead to. So a stiff mode
+        // whose share in the deformation is below the tolerance is not followed.
+        for layout in &mechanism.elastic {
+            let floor = (DEFORMATION_FLOOR * kreisel_numerics::largest(y[layout.in_state(0)].iter().copied()))
+                .min(layout.scale());
+            for ((i, rate), stiffness) in layout.in_state(0).zip(layout.in_state(1)).zip(&layout.body.stiffness) {
+                self.floors[i] = self.floors[i].max(floor);
+                self.floors[rate] = self.floors[rate].max(self.floors[i] * stiffness.sqrt());
+            }
         }
         for i in mechanism.position_count..y.len() {
             self.floors[i] = self.floors[i].max(0.1 * y[i].abs());
@@ -134,6 +154,23 @@ impl<'a> Motion<'a> {
             self.solve_in_modes();
             self.equations.inputs[modes].copy_from_slice(&self.saved_modes);
         }
+    }
+
+    /// The Jacobian for a mechanism with elastic bodies, whose kernels are far faster on plain numbers.
+    fn difference_quotients(&mut self, t: f64, y: &[f64], matrix: &mut [f64]) {
+        let [mut state, mut base] = std::mem::take(&mut self.probe);
+        state.copy_from_slice(y);
+        self.derivative(t, y, &mut base);
+        for (i, column) in matrix.chunks_mut(y.len()).take(y.len() - 1).enumerate() {
+            let is_angle = self.instance.mechanism.positions().contains(&i)
+                && self.instance.mechanism.state[i].kind == Kind::Angle;
+            state[i] +=
+                1e-8 * if is_angle { 1.0 + 1e-3 * y[i].abs() } else { y[i].abs().max(self.floors[i]).max(1e-3) };
+            self.derivative(t, &state, column);
+            let inverse = 1.0 / (std::mem::replace(&mut state[i], y[i]) - y[i]);
+            column.iter_mut().zip(&base).for_each(|(entry, base)| *entry = (*entry - base) * inverse);
+        }
+        self.probe = [state, base];
     }
 
     #[inline]
@@ -157,6 +194,9 @@ impl System for Motion<'_> {
     }
 
     fn jacobian(&mut self, t: f64, y: &[f64], matrix: &mut [f64]) {
+        if self.instance.mechanism.forward.is_some() {
+            return self.difference_quotients(t, y, matrix);
+        }
         self.equations.load(t, y);
         self.solve();
         let (instance, n) = (self.instance, y.len());
@@ -203,7 +243,10 @@ impl System for Motion<'_> {
     }
 
     fn cost(&self) -> f64 {
-        self.instance.mechanism.estimated_operations() as f64 / 2.0
+        let mechanism = self.instance.mechanism();
+        (mechanism.estimated_operations()
+            + mechanism.elastic.iter().map(|layout| 2 * layout.kernel.operations()).sum::<usize>()) as f64
+            / 2.0
     }
 
     fn project(&mut self, t: f64, y: &mut [f64]) -> bool {

@@ -4,9 +4,10 @@
 //! changes with the choice is flagged as indeterminate.
 
 use super::diagnosis::unusable_element;
+use crate::program::Program;
 use crate::{Fault, Motion};
 use kreisel_numerics::{RowSpace, add_scaled, largest};
-use kreisel_symbolic::{FREE, Tape};
+use kreisel_symbolic::FREE;
 
 /// The joints' reactions at one instant.
 #[derive(Clone, Debug)]
@@ -110,7 +111,7 @@ impl Motion<'_> {
 
     /// Which outputs of a tape change with the choice of multipliers. Constraints that no motion can
     /// ever violate, such as those across a planar loop, take part only if `all`.
-    fn changes_with_self_stress(&self, tape: &Tape, all: bool) -> Vec<bool> {
+    fn changes_with_self_stress(&self, tape: &Program, all: bool) -> Vec<bool> {
         let (instance, scales) = (self.instance, &self.manifold.row_scales);
         if instance.redundant_constraints() == 0 {
             return vec![false; tape.output_count()];

@@ -31,9 +31,9 @@ impl Switching {
             released: vec![false; count],
             has_warned: vec![false; count],
             modes_before: vec![FREE; count],
-            data_before: vec![0.0; if count > 0 { mechanism.topology.data_size() } else { 0 }],
+            data_before: vec![0.0; if count > 0 { mechanism.forward().1.output_count() } else { 0 }],
             constraints_before: vec![0.0; 2 * mechanism.rows.len()],
-            impulse: vec![0.0; mechanism.rates().len()],
+            impulse: vec![0.0; mechanism.inputs.unknowns.len()],
             last_time: f64::NEG_INFINITY,
             without_progress: 0,
             warnings: Vec::new(),
@@ -75,6 +75,7 @@ impl Switching {
         let mechanism = motion.instance.mechanism();
         let modes = mechanism.inputs.modes.clone();
         self.modes_before.copy_from_slice(&motion.equations.inputs[modes.clone()]);
+        motion.equations.modal.begin(&mut motion.equations.inputs);
         motion.equations.plain.load(mechanism, &motion.equations.inputs);
         self.data_before.copy_from_slice(&motion.equations.plain.data);
         self.constraints_before
@@ -140,7 +141,7 @@ impl Switching {
             return Err(jump(&mechanism.rows[row].part));
         }
         kernel.solve(mechanism, inputs);
-        self.impulse.copy_from_slice(&inputs[mechanism.inputs.accelerations.clone()]);
+        self.impulse.copy_from_slice(&inputs[mechanism.inputs.unknowns.clone()]);
 
         let mut size = 0.0_f64;
         for (link, part) in mechanism.link_parts.iter().enumerate() {
@@ -155,7 +156,7 @@ impl Switching {
                 size = size.max(change.abs());
             }
         }
-        for (row, start) in mechanism.topology.row_starts().enumerate() {
+        for (row, start) in mechanism.forward().0.row_starts().enumerate() {
             let change = constraints[m + row] - self.constraints_before[m + row];
             kernel.data[start] += change;
             size = size.max(change.abs());
@@ -164,8 +165,9 @@ impl Switching {
             kernel.solve(mechanism, inputs);
             self.impulse
                 .iter_mut()
-                .zip(&inputs[mechanism.inputs.accelerations.clone()])
+                .zip(&inputs[mechanism.inputs.unknowns.clone()])
                 .for_each(|(impulse, with)| *impulse = with - *impulse);
+            motion.equations.modal.spread(mechanism, &mut self.impulse);
             add_scaled(&mut inputs[1..][mechanism.rates()], 1.0, &self.impulse);
         }
         Ok(size > 1e-12)

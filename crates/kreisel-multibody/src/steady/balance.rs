@@ -4,8 +4,8 @@
 //! that holds is a constraint like the others, so each friction element has a row after theirs.
 
 use crate::dynamics::{Link, Topology};
+use crate::modal::Number;
 use crate::{Mechanism, Spatial, Vec3};
-use kreisel_symbolic::Scalar;
 use std::ops::Range;
 
 /// How a friction element acts.
@@ -69,10 +69,10 @@ pub(super) struct Balance<'a, S> {
     pub values: Vec<S>,
 }
 
-impl<'a, S: Scalar> Balance<'a, S> {
+impl<'a, S: Number> Balance<'a, S> {
     pub fn new(mechanism: &'a Mechanism, parameters: &[S]) -> Self {
         let (rows, tapes) =
-            (Rows::new(mechanism), [&mechanism.elements, mechanism.constraints.tape(), &mechanism.conclusion]);
+            (Rows::new(mechanism), [&mechanism.elements, &mechanism.constraints, &mechanism.conclusion]);
         let [data, constraints, results] = tapes.map(|tape| vec![S::ZERO; tape.output_count()]);
         let needs_conclusion = !rows.friction.is_empty() || !rows.state_rates.is_empty();
         Self {
@@ -92,7 +92,7 @@ impl<'a, S: Scalar> Balance<'a, S> {
     /// Only the gaps and slips. Returns the entries of G by rows.
     pub fn evaluate_constraints(&mut self, inputs: &[S]) -> &[S] {
         let (mechanism, m) = (self.mechanism, self.mechanism.rows.len());
-        mechanism.constraints.tape().run(&mut self.registers[1], inputs, &mut self.constraints);
+        mechanism.constraints.run(&mut self.registers[1], inputs, &mut self.constraints);
         self.values[..m].copy_from_slice(&self.constraints[..m]);
         self.values[self.rows.slips.start..][..m].copy_from_slice(&self.constraints[m..2 * m]);
         for (row, rate) in (m..).zip(&mechanism.frictions).filter_map(|(row, friction)| Some((row, friction.rate?))) {
@@ -108,6 +108,11 @@ impl<'a, S: Scalar> Balance<'a, S> {
         mechanism.elements.run(&mut self.registers[0], inputs, &mut self.data);
         let accelerations = &inputs[mechanism.inputs.accelerations.clone()];
         self.balance_tree(topology, accelerations);
+        let modal = self.rows.forces.start + topology.columns.len()..self.rows.forces.end;
+        self.values[modal]
+            .iter_mut()
+            .zip(self.data[topology.rows_end()..].chunks(2))
+            .for_each(|(force, data)| *force = data[0]);
         for (row, start) in topology.row_starts().enumerate() {
             let mut rate = self.data[start];
             for (&column, &entry) in topology.rows[row].iter().zip(&self.data[start + 1..]) {
@@ -182,6 +187,7 @@ impl Balance<'_, f64> {
             carried[shape.parent].0 += force;
             carried[shape.parent].1 += torque + force * pose.origin.length();
         }
+        sizes.extend(self.data[topology.rows_end()..].chunks(2).map(|data| data[1]));
         sizes
     }
 }

@@ -49,7 +49,10 @@ impl Chart {
         };
         let mut echelon = Echelon::new(matrix.scaled(&(0..matrix.rows()).map(row_scale).collect::<Vec<_>>(), &sizes));
         // Later joints go first; of a rolling body, its place on the plane.
-        let weight = |j: usize| weights[j] * (1.0 + 0.5 * j as f64 / n as f64);
+        // A modal coordinate goes only where no joint can.
+        let preference =
+            |j: usize| if j < mechanism.topology.columns.len() { 1.0 + 0.5 * j as f64 / n as f64 } else { 1e-4 };
+        let weight = |j: usize| weights[j] * preference(j);
         let is_length = |j: usize| mechanism.state[mechanism.position_count + j].kind == Kind::Length;
         let is_holonomic = |row: usize| row < m && mechanism.rows[row].is_holonomic;
         echelon.eliminate(REDUNDANT, |row, j| f64::from(is_holonomic(row)) * weight(j));

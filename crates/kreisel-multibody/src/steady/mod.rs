@@ -24,7 +24,7 @@ pub use operation::{Operation, Target};
 pub use slopes::Input;
 
 use crate::mechanism::Integral;
-use crate::{Instance, Kind, Mechanism, Variable};
+use crate::{Instance, Mechanism, Variable};
 
 impl Mechanism {
     /// For each rate the coordinate that the linear system has for it. For an angular velocity `J_wx`
@@ -58,15 +58,14 @@ impl Mechanism {
     }
 
     fn holds_time(&self) -> bool {
-        let in_states = self.state.len() > self.rates().end && self.conclusion.uses_input(0);
-        self.elements.uses_input(0) || self.constraints.tape().uses_input(0) || in_states
+        let in_states = self.state.len() > self.rates().end && self.conclusion.tape().uses_input(0);
+        self.elements.tape().uses_input(0) || self.constraints.tape().uses_input(0) || in_states
     }
 }
 
 impl Instance {
     /// For each rate, the size of a large change of its coordinate.
     fn coordinate_sizes(&self) -> Vec<f64> {
-        let size = |rate: &Variable| if rate.kind == Kind::Length { self.size } else { 1.0 };
-        self.mechanism.state[self.mechanism.rates()].iter().map(size).collect()
+        self.mechanism.coordinate_sizes(self.size)
     }
 }

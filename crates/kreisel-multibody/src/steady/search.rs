@@ -268,7 +268,7 @@ impl<'m, 'a> Search<'m, 'a> {
         if !attempt.is_balanced() {
             return Some(self.no_equilibrium(attempt));
         }
-        let margins = mechanism.validity.1.tape().evaluate(&self.machine.instance.parameters, &attempt.point.inputs);
+        let margins = mechanism.validity.1.evaluate(&self.machine.instance.parameters, &attempt.point.inputs);
         if let Some(broken) = margins.iter().position(|margin| *margin < 0.0) {
             let fault = mechanism.validity.0[broken].clone();
             return Some(Fault { message: format!("at the nearest equilibrium, {}", fault.message), ..fault });

@@ -11,7 +11,7 @@ use crate::steady::linear::{self, Linear, Output};
 use crate::steady::point::{Machine, Point};
 use crate::steady::search::Search;
 use crate::steady::slopes::{Axes, Input, Slopes};
-use crate::{Fault, Instance, Pose, Start, Vec3};
+use crate::{Fault, Instance, Start, Vec3};
 use kreisel_numerics::dense::{Matrix, norm};
 use kreisel_symbolic::{Dual, Scalar};
 use kreisel_vibration::{System, Variation, probe_times};
@@ -308,11 +308,11 @@ impl Operation {
         offsets
     }
 
-    /// The poses of the bodies with the coordinates changed by `offsets`, by rate.
-    pub fn poses(&self, offsets: &[f64]) -> Vec<Pose<f64>> {
+    /// The state with the coordinates changed by `offsets`, by rate.
+    pub fn shifted(&self, offsets: &[f64]) -> Vec<f64> {
         let mut point = self.point.clone();
         point.shift(self.instance.mechanism(), offsets);
-        self.instance.poses(0.0, &point.inputs[self.instance.mechanism().inputs.state.clone()])
+        point.inputs[self.instance.mechanism().inputs.state.clone()].to_vec()
     }
 
     /// For each rate, the size of a large change of its coordinate.
@@ -337,12 +337,12 @@ fn frequencies(instance: &Instance, point: &Point) -> Vec<f64> {
     let mut balance =
         Balance::new(mechanism, &instance.parameters.iter().map(|&value| Dual::number(value)).collect::<Vec<_>>());
     balance.evaluate(&inputs, &point.grips);
-    let tapes = [&mechanism.elements, mechanism.constraints.tape(), &mechanism.conclusion];
+    let tapes = [&mechanism.elements, &mechanism.constraints, &mechanism.conclusion];
     let angles = tapes
         .into_iter()
         .zip(&balance.registers)
         .filter(|entry| !entry.1.is_empty())
-        .flat_map(|(tape, registers)| tape.angles(registers));
+        .flat_map(|(tape, registers)| tape.tape().angles(registers));
     let spins = mechanism.turning_joints().map(|(_, rate)| norm(&rates[rate..rate + 3]));
     let all: Vec<f64> =
         angles.map(|angle| angle.slopes[0].abs()).chain(spins).filter(|frequency| frequency.is_finite()).collect();

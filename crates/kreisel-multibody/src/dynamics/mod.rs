@@ -8,111 +8,15 @@
 //! freedoms E get a ballast b that is taken off again exactly: M + E b Eᵀ stands for M, and the force
 //! E μ with Eᵀ v' − μ/b = 0 is found along with λ.
 
+mod block;
+mod topology;
+
+pub(crate) use topology::{BlockShape, ColumnShape, Link, LinkShape, Topology};
+
 use crate::spatial::Articulated;
-use crate::{Inertia, Mat3, Pose, Spatial, Vec3};
+use crate::{Inertia, Pose, Spatial, Vec3};
+use block::BlockWork;
 use kreisel_symbolic::Scalar;
-use std::ops::Range;
-
-/// What is fixed about a tree and its constraints. Link 0 is the ground, and parents come first.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Topology {
-    pub links: Vec<LinkShape>,
-    pub columns: Vec<ColumnShape>,
-    /// For each constraint, the rates on which it depends.
-    pub rows: Vec<Vec<usize>>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct LinkShape {
-    pub parent: usize,
-    pub columns: Range<usize>,
-}
-
-/// One freedom of a link against its parent.
-#[derive(Clone, Debug)]
-pub(crate) struct ColumnShape {
-    pub rate: usize,
-    /// Set where the freedom is a plain turn about, or shift along, one of the link's axes, in either sense.
-    pub unit: Option<usize>,
-}
-
-/// A link at one instant, in its own axes.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Link<S> {
-    /// In the parent.
-    pub pose: Pose<S>,
-    /// Against the parent.
-    pub velocity: Spatial<S>,
-    /// The acceleration against the parent where v' = 0.
-    pub bias: Spatial<S>,
-    pub load: Spatial<S>,
-    pub inertia: Inertia<S>,
-}
-
-impl<S: Scalar> Link<S> {
-    pub const SIZE: usize = 43;
-    pub const POSE: Range<usize> = 0..12;
-    pub const VELOCITY: usize = 12;
-    pub const BIAS: usize = 18;
-
-    pub fn write(&self, data: &mut Vec<S>) {
-        data.extend(self.pose.entries());
-        data.extend([self.velocity, self.bias, self.load].iter().flat_map(Spatial::entries));
-        data.push(self.inertia.mass);
-        data.extend(self.inertia.moment.0);
-        data.extend(self.inertia.tensor.entries());
-    }
-
-    #[inline(always)]
-    pub fn read(data: &[S], link: usize) -> Self {
-        let data = &data[link * Self::SIZE..][..Self::SIZE];
-        let [velocity, bias, load] =
-            [Self::VELOCITY, Self::BIAS, 24].map(|start| Spatial::from_fn(|i| data[start + i]));
-        let inertia = Inertia {
-            mass: data[30],
-            moment: Vec3([data[31], data[32], data[33]]),
-            tensor: Mat3::from_fn(|i, j| data[34 + 3 * i + j]),
-        };
-        Self { pose: Pose::from_entries(data), velocity, bias, load, inertia }
-    }
-
-    /// The link's angular velocity, and its acceleration where neither its parent nor v' accelerates.
-    #[inline(always)]
-    pub fn follow(&self, parent_omega: Vec3<S>) -> (Vec3<S>, Spatial<S>) {
-        let carried = self.pose.rotation.transposed_times(parent_omega);
-        let centripetal = self.pose.rotation.transposed_times(parent_omega.cross(parent_omega.cross(self.pose.origin)));
-        let acceleration = Spatial {
-            angular: self.bias.angular.plus_cross(carried, self.velocity.angular),
-            linear: (self.bias.linear + centripetal).plus_cross(carried, self.velocity.linear + self.velocity.linear),
-        };
-        (carried + self.velocity.angular, acceleration)
-    }
-}
-
-impl Topology {
-    /// The data of an instant are: each link, the ground's bias being −g; for each column its motion
-    /// and its force; for each row γ and its entries of G.
-    pub const COLUMN_SIZE: usize = 7;
-
-    pub fn column_start(&self, column: usize) -> usize {
-        self.links.len() * Link::<f64>::SIZE + column * Self::COLUMN_SIZE
-    }
-
-    pub fn row_starts(&self) -> impl Iterator<Item = usize> {
-        let first = self.column_start(self.columns.len());
-        self.rows.iter().scan(first, |start, row| Some(std::mem::replace(start, *start + 1 + row.len())))
-    }
-
-    pub fn data_size(&self) -> usize {
-        self.column_start(self.columns.len()) + self.rows.iter().map(|row| 1 + row.len()).sum::<usize>()
-    }
-
-    #[inline(always)]
-    pub fn motion<S: Scalar>(&self, data: &[S], column: usize) -> Spatial<S> {
-        let data = &data[self.column_start(column)..][..6];
-        Spatial::from_fn(|i| data[i])
-    }
-}
 
 #[derive(Clone, Copy)]
 struct LinkWork<S> {
@@ -134,6 +38,7 @@ struct ColumnWork<S> {
 pub(crate) struct Dynamics<S> {
     links: Vec<LinkWork<S>>,
     columns: Vec<ColumnWork<S>>,
+    blocks: Vec<BlockWork<S>>,
     /// The constraints that depend on any rate, each with the start of its data.
     live_rows: Vec<(usize, usize)>,
     /// The rates that carry ballast, rising.
@@ -150,7 +55,7 @@ impl<S: Scalar> Dynamics<S> {
     pub fn new(topology: &Topology, ballasted: &[usize]) -> Self {
         let rows = topology.row_starts().enumerate();
         let live_rows: Vec<_> = rows.filter(|&(row, _)| !topology.rows[row].is_empty()).collect();
-        let (n, m, zero) = (topology.columns.len(), live_rows.len() + ballasted.len(), Spatial::ZERO);
+        let (n, m, zero) = (topology.unknown_count, live_rows.len() + ballasted.len(), Spatial::ZERO);
         let link = LinkWork {
             omega: Vec3::ZERO,
             bias: zero,
@@ -160,7 +65,8 @@ impl<S: Scalar> Dynamics<S> {
         };
         Self {
             links: vec![link; topology.links.len()],
-            columns: vec![ColumnWork { response: zero, inverse_pivot: S::ZERO }; n],
+            columns: vec![ColumnWork { response: zero, inverse_pivot: S::ZERO }; topology.columns.len()],
+            blocks: topology.blocks.iter().map(|block| BlockWork::new(block.unknowns.len())).collect(),
             live_rows,
             ballasted: ballasted.to_vec(),
             swept: vec![vec![S::ZERO; n]; m + 1],
@@ -235,8 +141,23 @@ impl<S: Scalar> Dynamics<S> {
             (work.omega, work.bias, work.inertia) = (omega, bias, Articulated::rigid(&link.inertia));
             work.wrench = link.inertia.gyroscopic(omega) - link.load;
         }
-        for (i, shape) in topology.links.iter().enumerate().skip(1).rev() {
+        self.swept[0].fill(S::ZERO);
+        for (shape, work) in topology.blocks.iter().zip(&mut self.blocks) {
+            work.begin(shape, data, &mut self.swept[0][shape.unknowns.clone()]);
+        }
+        for (i, shape) in topology.links.iter().enumerate().rev() {
             let LinkWork { mut inertia, mut wrench, bias, .. } = self.links[i];
+            for &block in &shape.enters {
+                self.blocks[block].eliminate(&mut inertia);
+                wrench = wrench
+                    + self.blocks[block].sweep_inwards(&mut self.swept[0][topology.blocks[block].unknowns.clone()]);
+            }
+            if let Some((block, start)) = shape.moved_by {
+                let (BlockShape { unknowns, frame, .. }, pose) =
+                    (&topology.blocks[block], Pose::from_entries(&data[i * Link::<S>::SIZE..]));
+                let forces = &mut self.swept[0][unknowns.clone()];
+                self.blocks[block].gather((&data[start..], i == *frame), (&inertia, &pose), [wrench, bias], forces);
+            }
             for c in shape.columns.clone().rev() {
                 let (ColumnShape { rate, unit }, motion) = (&topology.columns[c], topology.motion(data, c));
                 let momentum = inertia.add_product(Spatial::ZERO, motion);
@@ -274,8 +195,17 @@ impl<S: Scalar> Dynamics<S> {
     fn sweep_inwards(&mut self, topology: &Topology, data: &[S], set: usize) {
         self.links.iter_mut().for_each(|link| link.wrench = Spatial::ZERO);
         let forces = &mut self.swept[set];
-        for (i, shape) in topology.links.iter().enumerate().skip(1).rev() {
+        for (i, shape) in topology.links.iter().enumerate().rev() {
             let mut wrench = self.links[i].wrench;
+            for &block in &shape.enters {
+                wrench =
+                    wrench + self.blocks[block].sweep_inwards(&mut forces[topology.blocks[block].unknowns.clone()]);
+            }
+            if let Some((block, start)) = shape.moved_by {
+                for (r, force) in forces[topology.blocks[block].unknowns.clone()].iter_mut().enumerate() {
+                    *force -= Topology::spatial(&data[start..], r).dot(wrench);
+                }
+            }
             for c in shape.columns.clone().rev() {
                 let force = &mut forces[topology.columns[c].rate];
                 *force -= topology.motion(data, c).dot(wrench);
@@ -293,6 +223,7 @@ impl<S: Scalar> Dynamics<S> {
     /// gravity and the velocities.
     fn sweep_outwards<const MOVING: bool>(&mut self, topology: &Topology, data: &[S], accelerations: &mut [S]) {
         self.links[0].acceleration = if MOVING { Link::read(data, 0).bias } else { Spatial::ZERO };
+        self.enter_blocks(topology, 0, accelerations);
         for (i, shape) in topology.links.iter().enumerate().skip(1) {
             let pose = Pose::from_entries(&data[i * Link::<S>::SIZE..]);
             let mut acceleration = pose.motion_inwards(self.links[shape.parent].acceleration);
@@ -306,7 +237,23 @@ impl<S: Scalar> Dynamics<S> {
                 acceleration = acceleration + topology.motion(data, c) * own;
                 accelerations[rate] += own;
             }
+            if let Some((block, start)) = shape.moved_by {
+                acceleration = acceleration + self.blocks[block].acceleration(&data[start..]);
+            }
             self.links[i].acceleration = acceleration;
+            self.enter_blocks(topology, i, accelerations);
+        }
+    }
+
+    #[inline(always)]
+    fn enter_blocks(&mut self, topology: &Topology, link: usize, accelerations: &mut [S]) {
+        for &block in &topology.links[link].enters {
+            let own = topology.blocks[block].unknowns.clone();
+            self.blocks[block].sweep_outwards(
+                &self.swept[0][own.clone()],
+                self.links[link].acceleration,
+                &mut accelerations[own],
+            );
         }
     }
 
@@ -315,11 +262,16 @@ impl<S: Scalar> Dynamics<S> {
         let m = self.unknowns.len();
         for i in 0..m {
             self.small[i].fill(S::ZERO);
-            for (shape, work) in topology.columns.iter().zip(&self.columns) {
-                let force = self.swept[i + 1][shape.rate];
+            let of_columns =
+                topology.columns.iter().zip(&self.columns).map(|(shape, work)| (shape.rate, work.inverse_pivot));
+            let blocks = topology.blocks.iter().zip(&self.blocks);
+            let of_blocks =
+                blocks.flat_map(|(shape, work)| shape.unknowns.clone().zip(work.inverse_pivots.iter().copied()));
+            for (rate, inverse_pivot) in of_columns.chain(of_blocks) {
+                let force = self.swept[i + 1][rate];
                 if !force.is_zero() {
-                    let weighted = force * work.inverse_pivot;
-                    (0..=i).for_each(|j| self.small[i][j] += weighted * self.swept[j + 1][shape.rate]);
+                    let weighted = force * inverse_pivot;
+                    (0..=i).for_each(|j| self.small[i][j] += weighted * self.swept[j + 1][rate]);
                 }
             }
             let diagonal = self.small[i][i];
