@@ -54,8 +54,9 @@ impl Report {
         }
         writeln!(
             out,
-            "<script>{}</script><script>{}</script></body></html>",
+            "<script>{}</script><script>{}{}</script></body></html>",
             include_str!("assets/plots.js"),
+            include_str!("assets/skins.js"),
             include_str!("assets/animation.js")
         )
     }

@@ -10,6 +10,6 @@ mod table;
 
 pub use html::{Block, Report, Section};
 pub use plot::{Colours, Curve, Plot, Style};
-pub use scene::{Connector, Scene, Solid};
+pub use scene::{Connector, Scene, Skin, SkinColours, Solid};
 pub use spectrum::amplitude_spectrum;
 pub use table::{Table, figure};

@@ -2,7 +2,8 @@
 (() => {
   const COLOURS = [[130, 138, 150], [31, 119, 180], [255, 127, 14], [44, 160, 44], [214, 39, 40], [148, 103, 189], [23, 190, 207]];
   const IDENTITY = [1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0];
-  const colour = (body, light = 1) => `rgb(${COLOURS[body && 1 + ((body - 1) % 6)].map((c) => Math.round(c * light))})`;
+  const rgb = (body) => COLOURS[body && 1 + ((body - 1) % 6)];
+  const colour = (body, light = 1) => `rgb(${rgb(body).map((c) => Math.round(c * light))})`;
   const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
   const cross = (a, b) => [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
   const mix = (a, p, b, q) => a.map((x, i) => p * x + q * b[i]);
@@ -29,7 +30,9 @@
   function figures(scene, frame) {
     const world = (body, p) => (body ? place(scene.frames[frame], p, 12 * (body - 1)) : place(IDENTITY, p));
     const faces = scene.faces.map(({ body, points, tint }) => ({ body, tint, points: points.map((p) => world(body, p)) }));
-    return faces.concat(scene.connectors.map(({ bodies, points, is_spring }) =>
+    const pose = (body) => (body ? scene.frames[frame].slice(12 * (body - 1), 12 * body) : IDENTITY);
+    const skins = scene.skins.map((skin) => ({ body: skin.body, skin, points: Skins.move(skin, frame, pose(skin.body)) }));
+    return faces.concat(skins, scene.connectors.map(({ bodies, points, is_spring }) =>
       ({ body: bodies[0], is_spring, points: [world(bodies[0], points.slice(0, 3)), world(bodies[1], points.slice(3))] })));
   }
 
@@ -69,17 +72,33 @@
     context.stroke();
   }
 
+  // Skins, faces and links hide each other pixel by pixel. Returns the springs and points, which go on top.
+  function paintSolids(raster, list, frame, camera, fine) {
+    const noLevels = new Float32Array(4).fill(NaN);
+    return list.filter(({ body, skin, screen, is_spring, tint = 1 }) => {
+      if (!skin && (is_spring || screen.length === 1)) return true;
+      const [corners, plain] = [Float64Array.from(screen.flat(), (x) => fine * x), Skins.pack(rgb(body).map((c) => c * tint))];
+      if (skin) Skins.draw(raster, skin, frame, camera, Skins.pack(rgb(body || 1)), fine);
+      else if (screen.length === 2) raster.line(corners, null, 0, 1, plain, 2 * fine, 0);
+      else [1, 2].forEach((k) => raster.triangle(corners, noLevels, 0, k, k + 1, plain));
+      return false;
+    });
+  }
+
   function play(element) {
     const scene = JSON.parse(element.firstChild.textContent);
+    const [bars, raster] = [Skins.prepare(scene.skins), scene.skins.length ? new Skins.Raster() : null];
+    const isMoving = scene.times.length > 1;
     scene.faces = scene.solids.flatMap(({ body, form, size, pose }) =>
       FACES[form](size).map((face) => ({ body, tint: face.tint, points: face.map((p) => place(pose, p)) })));
     element.insertAdjacentHTML("beforeend", `<canvas></canvas><div class="controls"><button>Pause</button>
       <input type="range" min="0" max="${scene.times.length - 1}" value="0" aria-label="time"><output></output></div>`);
     const [canvas, button, slider, clock] = ["canvas", "button", "input", "output"].map((tag) => element.querySelector(tag));
+    if (!isMoving) element.querySelector(".controls").style.display = "none";
 
     const pointsOf = (list) => list.flatMap((figure) => figure.points);
     const moving = (list) => bounds(pointsOf(list.filter((figure) => figure.body)));
-    const whole = bounds(range(17).flatMap((k) => pointsOf(figures(scene, Math.round((k * (scene.times.length - 1)) / 16)))));
+    const whole = bounds(range(17).flatMap((k) => pointsOf(figures(scene, Math.round((k * Math.max(0, scene.times.length - 1)) / 16)))));
     const own = Math.hypot(...moving(figures(scene, 0)).span);
     // A machine that travels far is followed.
     const follows = own > 0 && Math.hypot(...whole.span) > 8 * own;
@@ -92,21 +111,43 @@
     const side = unit(cross(scene.up, range(3).map((i) => (i === depthAxis) * (depthAxis === 1 ? -1 : 1))));
     const front = cross(side, scene.up);
     const view = fromAbove ? { turn: 0, tilt: 1.35, zoom: 1 } : { turn: 0.35, tilt: 0.25, zoom: 1 };
+    // A structure that stays in its place shows its bending best at a slant.
+    if (raster && !scene.frames[0]?.length) Object.assign(view, { turn: 0.5, tilt: 0.45 });
 
-    function draw() {
+    function axes() {
+      const right = mix(side, Math.cos(view.turn), front, -Math.sin(view.turn));
+      const toward = mix(cross(right, scene.up), Math.cos(view.tilt), scene.up, Math.sin(view.tilt));
+      return [right, cross(toward, right), toward];
+    }
+    const [wide, tall] = axes().map((axis) => dot(axis.map(Math.abs), whole.span) || size);
+    let [isPlaying, isVisible, isSlow] = [isMoving, true, false];
+
+    function draw(isHurried = false) {
       const [width, height, ratio] = [canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
+      if (!width || !height) return;
+      const [started, frame, room] = [performance.now(), Number(slider.value), Math.max(width / 2, width - bars.length * Skins.BAR_WIDTH)];
       Object.assign(canvas, { width: width * ratio, height: height * ratio });
       const context = Object.assign(canvas.getContext("2d"), { lineCap: "round", lineJoin: "round", font: "12px sans-serif" });
       context.scale(ratio, ratio);
-      const right = mix(side, Math.cos(view.turn), front, -Math.sin(view.turn));
-      const toward = mix(cross(right, scene.up), Math.cos(view.tilt), scene.up, Math.sin(view.tilt));
-      const up = cross(toward, right);
-      const list = figures(scene, Number(slider.value));
+      const [right, up, toward] = axes();
+      let list = figures(scene, frame);
       const centre = follows ? moving(list).centre : whole.centre;
-      const scale = (view.zoom * 1.05 * Math.min(width, height)) / size;
+      const scale = view.zoom * (raster && !follows ? 0.9 * Math.min(room / wide, height / tall) : (1.05 * Math.min(width, height)) / size);
       for (const figure of list) {
-        figure.screen = figure.points.map((p) => mix(p, 1, centre, -1)).map((p) => [width / 2 + scale * dot(p, right), height / 2 - scale * dot(p, up), dot(p, toward)]);
-        figure.depth = figure.screen.reduce((sum, p) => sum + p[2], 0) / figure.screen.length + (figure.screen.length === 1 ? size : 0);
+        figure.screen = figure.points.map((p) => mix(p, 1, centre, -1)).map((p) => [room / 2 + scale * dot(p, right), height / 2 - scale * dot(p, up), scale * dot(p, toward)]);
+        figure.depth = figure.screen.reduce((sum, p) => sum + p[2], 0) / figure.screen.length + (figure.screen.length === 1 ? scale * size : 0);
+      }
+      if (raster) {
+        // Twice the pixels smooth the edges, where there is time for them.
+        const fine = isHurried && isSlow ? 1 : 2;
+        const camera = [[right, scale, room / 2], [up, -scale, height / 2], [toward, scale, 0]].map(([axis, gain, middle]) =>
+          [...axis.map((x) => gain * x), middle - gain * dot(axis, centre)].map((x) => fine * x));
+        raster.clear(fine * width, fine * height);
+        list = paintSolids(raster, list, frame, camera, fine);
+        raster.canvas.getContext("2d").putImageData(raster.image, 0, 0);
+        context.drawImage(raster.canvas, 0, 0, width, height);
+        if (fine === 2) isSlow = performance.now() - started > 30 && isHurried;
+        Skins.drawBars(context, bars, width, height);
       }
       list.sort((a, b) => a.depth - b.depth).forEach((figure) => paint(context, figure));
       ["x", "y", "z"].forEach((name, i) => {
@@ -116,27 +157,30 @@
         Object.assign(context, { lineWidth: 1, strokeStyle: "#66717f", fillStyle: "#39424e" }).stroke();
         context.fillText(name, 42 + 35 * right[i], height - 41 - 35 * up[i]);
       });
-      clock.value = `t = ${Number(scene.times[slider.value].toPrecision(4))} s`;
+      if (isMoving) clock.value = `t = ${Number(scene.times[frame].toPrecision(4))} s`;
     }
 
-    let isPlaying = true;
     const setPlaying = (value) => { isPlaying = value; button.textContent = value ? "Pause" : "Play"; };
-    button.onclick = () => setPlaying(!isPlaying);
+    button.onclick = () => { setPlaying(!isPlaying); draw(); };
     slider.oninput = () => { setPlaying(false); draw(); };
     canvas.onpointermove = (event) => {
       if (!event.buttons) return;
       view.turn -= event.movementX / 150;
       view.tilt = Math.max(-1.57, Math.min(1.57, view.tilt + event.movementY / 150));
-      draw();
+      draw(true);
     };
+    canvas.onpointerup = () => draw();
     canvas.onwheel = (event) => { event.preventDefault(); view.zoom *= Math.exp(-event.deltaY / 800); draw(); };
     // Real time, but a whole run takes between 4 and 20 seconds.
     const seconds = Math.min(20, Math.max(4, scene.times.at(-1)));
-    setInterval(() => {
-      if (!isPlaying) return;
-      slider.value = (Number(slider.value) + 1) % scene.times.length;
-      draw();
-    }, (1000 * seconds) / scene.times.length);
+    new IntersectionObserver((changes) => { isVisible = changes.at(-1).isIntersecting; }).observe(canvas);
+    if (isMoving) {
+      setInterval(() => {
+        if (!isPlaying || !isVisible) return;
+        slider.value = (Number(slider.value) + 1) % scene.times.length;
+        draw(true);
+      }, (1000 * seconds) / scene.times.length);
+    }
     draw();
   }
 
