@@ -5,9 +5,30 @@
 //!
 //! This crate is a part of `kreisel`, whose API is the stable one.
 
+mod coupling;
+mod element;
+mod elimination;
+mod free;
+mod freedoms;
+mod held;
+mod part;
+mod preload;
+mod statics;
+pub mod reduce;
+pub mod generate;
+mod loads;
 mod structure;
+pub mod surface;
+mod units;
 
+pub use element::{Placed, Section, Shape, von_mises};
+pub use loads::{Field, LoadCase};
+pub use held::{Held, Modes, Mounting};
+pub use kreisel_numerics::sparse::Wanted;
+pub use part::{MassProperties, Part};
+pub use statics::Deflection;
 pub use structure::*;
+pub use units::scale_supports;
 
 use kreisel_symbolic::Vec3;
 

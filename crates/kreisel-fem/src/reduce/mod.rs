@@ -4,7 +4,11 @@
 //! Whatever the basis, its free rigid motions are left to the floating frame, and the rest is turned into the
 //! modes of the reduced free body. That changes the coordinates but not the motions that they can describe.
 
-use crate::Wanted;
+mod basis;
+mod modal;
+mod normal;
+
+use crate::{Fault, Held, Part, Wanted};
 use kreisel_numerics::dense::Matrix;
 use kreisel_vibration::ModalBody;
 
@@ -62,4 +66,23 @@ pub struct Reduced {
     /// Over all freedoms; absent where the body comes from a file without its mesh.
     pub shapes: Option<Matrix>,
     pub contents: Contents,
+}
+
+/// The body has a marker for each interface, in their order. The frame of a supported part is that of its supports,
+/// and takes the rigid motions that they leave free.
+pub fn reduce(part: &Part, recipe: &Recipe) -> Result<Reduced, Fault> {
+    let held = Held::new(part, &part.structure.supports)?;
+    held.check_one_piece()?;
+    held.check_for_modes(recipe.modes)?;
+    let loads = basis::InterfaceLoads::new(&held, recipe)?;
+    if let Wanted::Count(count) = recipe.modes {
+        basis::check_count(count.min(held.unknown_count()))?;
+    }
+    let mut pencil = held.pencil()?;
+    pencil.reserve_for(recipe.modes).map_err(|failure| held.fault(failure))?;
+    // All static solutions come first, since counting the modes takes the place of their factor.
+    let probes = modal::Probes::new(&held, &mut pencil, recipe)?;
+    let (shapes, stiffness, contents) = basis::build(&held, pencil, recipe, &loads)?;
+    let body = probes.body(&held, recipe, &shapes, stiffness)?;
+    Ok(Reduced { body, shapes: Some(shapes), contents })
 }

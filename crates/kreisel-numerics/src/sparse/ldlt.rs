@@ -93,7 +93,7 @@ impl Ldlt {
         let roots: Vec<f64> = self.diagonal.iter().map(|entry| entry.sqrt()).collect();
         let (mut x, mut growth) = (Matrix::from_fn(n, 1, |_, _| random.f64() - 0.5), 1.0);
         for _ in 0..2 {
-            let unit = [1.0 / norm(x.entries())];
+            let unit = [1.0 / norm(x.entries()).max(1e-200)];
             x = self.solve(&x.scaled(&roots, &unit)).scaled(&roots, &[1.0]);
             growth = norm(x.entries());
         }
