@@ -3,12 +3,17 @@
 //! This crate is a part of `kreisel`, whose API is the stable one.
 
 pub mod columns;
+pub mod deck;
+pub mod fe_matrices;
+pub mod gmsh;
 pub mod matrices;
 pub mod results;
 pub mod text;
 pub mod urdf;
 
 use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
 
 /// An error or a warning about a text, with its byte range there.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,5 +26,20 @@ pub struct Flaw {
 impl Flaw {
     fn new(span: Range<usize>, message: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self { span, message: message.into(), remedy: remedy.into() }
+    }
+}
+
+/// A flaw with the file that it is in. The text may be empty where the span is.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Located {
+    pub path: PathBuf,
+    pub text: Arc<str>,
+    pub flaw: Flaw,
+}
+
+impl std::fmt::Debug for Located {
+    /// Leaves out the text, which may be very long.
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "{}: {:?}", self.path.display(), self.flaw)
     }
 }

@@ -52,6 +52,14 @@ pub fn number(text: &str) -> Option<f64> {
         .filter(|x: &f64| x.is_finite())
 }
 
+/// A [`number`], or one whose exponent has only its sign, as in `1.5-100`.
+pub fn fortran_number(text: &str) -> Option<f64> {
+    number(text).or_else(|| {
+        let (mantissa, exponent) = text.split_at(text.rfind(['+', '-'])?);
+        number(&format!("{mantissa}e{exponent}")).filter(|_| mantissa.contains('.'))
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

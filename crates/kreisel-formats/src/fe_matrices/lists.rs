@@ -1,0 +1,127 @@
+//! Lists with an entry on each line: node maps, and the matrices of Abaqus and CalculiX.
+
+use crate::matrices::{Entries, MAX_SIDE};
+use crate::{Flaw, text};
+use kreisel_fem::{Freedom, Structure};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+
+fn words(line: &str) -> impl Iterator<Item = &str> {
+    let separator = if line.contains(';') { ';' } else { ',' };
+    let words = line.split(move |letter: char| letter == separator || letter.is_whitespace());
+    words.map(|word| word.trim_matches('"')).filter(|word| !word.is_empty())
+}
+
+/// The lines from the first that `starts` the data, without comments.
+fn rows(source: &str, starts: fn(&str) -> bool) -> impl Iterator<Item = (&str, Range<usize>)> {
+    let is_row =
+        |line: &str| !line.starts_with(['#', '%', '$']) && !line.starts_with("**") && words(line).next().is_some();
+    text::lines(source).filter(move |line| is_row(line.0)).skip_while(move |line| !starts(line.0))
+}
+
+fn starts_with_number(line: &str) -> bool {
+    words(line).next().is_some_and(|word| word.parse::<i64>().is_ok())
+}
+
+/// The freedoms of the rows, in the order in which they were met.
+pub struct Numbering<'a> {
+    /// None for a number that several instances have.
+    nodes: FxHashMap<&'a str, Option<usize>>,
+    rows: FxHashMap<Freedom, usize>,
+    pub freedoms: Vec<Freedom>,
+}
+
+impl<'a> Numbering<'a> {
+    pub fn new(structure: &'a Structure) -> Self {
+        let mut nodes = FxHashMap::default();
+        for (node, name) in structure.node_names.iter().enumerate() {
+            let label = name.rsplit_once('.').map(|(_, label)| label);
+            for key in label.into_iter().chain([name.as_str()]) {
+                nodes.entry(key).and_modify(|known| *known = None).or_insert(Some(node));
+            }
+        }
+        Self { nodes, rows: FxHashMap::default(), freedoms: Vec::new() }
+    }
+
+    fn row(&mut self, node: &str, direction: &str, span: &Range<usize>) -> Result<usize, Flaw> {
+        let flaw = |message: String, remedy: &str| Err(Flaw::new(span.clone(), message, remedy));
+        let node = match self.nodes.get(node).or_else(|| self.nodes.get(node.to_uppercase().trim_start_matches('0'))) {
+            Some(Some(node)) => *node,
+            Some(None) => return flaw(format!("several instances have a node {node}"), "use a deck without parts"),
+            None => {
+                let remedy =
+                    "give the mesh that the matrices came from; a program's internal nodes have no place in it";
+                return flaw(format!("the mesh has no node {node}"), remedy);
+            }
+        };
+        let named = kreisel_fem::DIRECTIONS.iter().position(|name| name.eq_ignore_ascii_case(direction));
+        let Some(direction) =
+            named.or(direction.parse::<usize>().ok().filter(|it| (1..=6).contains(it)).map(|it| it - 1))
+        else {
+            return flaw(
+                format!("`{direction}` is not a direction"),
+                "give 1 to 3 for translations, 4 to 6 for rotations",
+            );
+        };
+        let row = *self.rows.entry((node, direction)).or_insert(self.freedoms.len());
+        self.freedoms.extend((row == self.freedoms.len()).then_some((node, direction)));
+        Ok(row)
+    }
+
+    /// A node and a direction on each line, or `NODE.DIRECTION` as CalculiX writes them.
+    pub fn read_map(&mut self, source: &str) -> Result<(), Flaw> {
+        let remedy = "give a node and a direction from 1 to 6 for each row of the matrices";
+        let is_entry = |line: &str| {
+            let has_digit = |word: &str| word.ends_with(|letter: char| letter.is_ascii_digit());
+            words(line).next().is_some_and(has_digit) && words(line).count() <= 2 || starts_with_number(line)
+        };
+        for (count, (line, span)) in rows(source, is_entry).enumerate() {
+            let entry = match words(line).collect::<Vec<_>>()[..] {
+                [node, direction] => Some((node, direction)),
+                [both] => both.rsplit_once('.'),
+                _ => None,
+            };
+            let (node, direction) =
+                entry.ok_or_else(|| Flaw::new(span.clone(), "expected a node and a direction", remedy))?;
+            if self.row(node, direction, &span)? < count {
+                return Err(Flaw::new(span, format!("direction {direction} of node {node} is listed again"), remedy));
+            }
+        }
+        if self.freedoms.is_empty() {
+            return Err(Flaw::new(0..0, "the node map is empty", remedy));
+        }
+        Ok(())
+    }
+}
+
+/// Lines of row, column and value; or of node, direction, node, direction and value, for which the flag is true.
+pub fn entries(source: &str, numbering: &mut Numbering) -> Result<(Entries, bool), Flaw> {
+    let remedy = "use Matrix Market, OP4, CalculiX's matrix storage, or Abaqus' FORMAT=MATRIX INPUT or COORDINATE";
+    if let Some((_, span)) =
+        text::lines(source).take(50).find(|line| line.0.to_uppercase().starts_with("*USER ELEMENT"))
+    {
+        return Err(Flaw::new(span, "matrices of single elements or substructures are not supported", remedy));
+    }
+    let width = rows(source, starts_with_number).next().map(|line| words(line.0).count());
+    let width = width.ok_or_else(|| Flaw::new(0..0, "this file holds no matrix", remedy))?;
+    let (mut values, mut size, mut fields) = (Vec::new(), 0, Vec::new());
+    for (line, span) in rows(source, starts_with_number) {
+        fields.clear();
+        fields.extend(words(line));
+        let index = |word: &str| word.parse::<usize>().ok().filter(|index| (1..=MAX_SIDE).contains(index));
+        let place = match fields[..] {
+            [i, j, _] if width == 3 => index(i).zip(index(j)).map(|(i, j)| (i - 1, j - 1)),
+            [a, i, b, j, _] if width == 5 => Some((numbering.row(a, i, &span)?, numbering.row(b, j, &span)?)),
+            _ => None,
+        };
+        let value =
+            fields.last().and_then(|word| text::fortran_number(word).or_else(|| text::number(&word.replace(',', "."))));
+        let Some(((i, j), value)) = place.zip(value) else {
+            let form = if width == 5 { "two nodes with their directions" } else { "a row and a column from 1" };
+            return Err(Flaw::new(span, format!("expected {form}, and a finite value"), remedy));
+        };
+        size = size.max(i.max(j) + 1);
+        values.push((i, j, value));
+    }
+    Ok((Entries { rows: size, columns: size, values }, width == 5))
+}
