@@ -7,9 +7,12 @@ pub mod deck;
 pub mod fe_matrices;
 pub mod gmsh;
 pub mod matrices;
+pub mod reduced;
 pub mod results;
+pub mod sid;
 pub mod text;
 pub mod urdf;
+pub mod vtk;
 
 use std::ops::Range;
 use std::path::PathBuf;
