@@ -35,6 +35,8 @@ struct Details {
 pub(crate) struct Source {
     pub name: String,
     pub text: String,
+    /// False for a text that the user never saw, so that messages do not quote it.
+    is_quoted: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -45,7 +47,11 @@ pub(crate) struct Location {
 
 impl Source {
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Self> {
-        Arc::new(Self { name: name.into(), text: text.into() })
+        Arc::new(Self { name: name.into(), text: text.into(), is_quoted: true })
+    }
+
+    pub fn generated(name: String, text: String) -> Arc<Self> {
+        Arc::new(Self { name, text, is_quoted: false })
     }
 
     pub fn at(self: &Arc<Self>, span: Range<usize>) -> Location {
@@ -80,7 +86,10 @@ impl Error {
     }
 
     pub(crate) fn at(mut self, location: Location) -> Self {
-        self.0.location = Some(location);
+        if !location.source.is_quoted {
+            self.0.part.clone_from(&location.source.name);
+        }
+        self.0.location = Some(location).filter(|location| location.source.is_quoted);
         self
     }
 

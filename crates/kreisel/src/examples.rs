@@ -55,5 +55,18 @@ pub fn examples() -> &'static [Example] {
             "quarter_car.toml"
         ),
         example!("absorber", "A tuned absorber against a force and an unbalance", "absorber.toml"),
+        example!("side_beam", "A bogie's side beam: which reduced bases keep its shear force", "side_beam.toml"),
+        example!("spin_up_beam", "A beam on a hub that spins up: geometric stiffening", "spin_up_beam.toml"),
+        example!(
+            "elastic_slider_crank",
+            "A slider-crank with an elastic rod, and its stresses",
+            "elastic_slider_crank.toml"
+        ),
+        example!("beck", "Beck's column: flutter of an elastic body under a follower load", "beck.toml"),
+        example!(
+            "bogie_frame",
+            "A solid frame on springs: reduction, stresses, modes and response",
+            "bogie_frame.toml"
+        ),
     ]
 }

@@ -1,4 +1,5 @@
-//! Kreisel gives the motion, vibrations and stability of machines, described in a model file or a URDF.
+//! Kreisel gives the motion, vibrations and stability of machines, described in a model file or a URDF,
+//! and the modes of finite element decks.
 //!
 //! Load a [`Model`], and [`simulate`](Model::simulate) it:
 //!
@@ -31,6 +32,7 @@
 mod analysis;
 mod assembly;
 mod cli;
+mod elastic;
 mod equations;
 mod error;
 mod examples;

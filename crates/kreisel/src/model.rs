@@ -8,10 +8,11 @@ use crate::{Analysis, Assembly, Control, Equations, Error, Request, Result, Resu
 use kreisel_multibody::{Instance, Start};
 use kreisel_symbolic::{Dual, Scalar};
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 /// Reading recurses through formulas and includes, within their limits.
 const READER_STACK_BYTES: usize = 32 << 20;
+const MAX_PRINTED_MODES: usize = 8;
 
 /// What can be changed as a model is loaded. The command line's flags have the same names.
 #[derive(Clone, Debug, Default)]
@@ -27,6 +28,8 @@ pub struct Options {
     pub joint_limits: bool,
     /// Makes a URDF's joint friction act.
     pub joint_friction: bool,
+    /// The units of a deck that is loaded alone: `m-kg-s` or `mm-t-s`.
+    pub units: Option<String>,
 }
 
 /// What can be changed without reading the model again, by its position.
@@ -51,6 +54,19 @@ pub(crate) struct Loaded {
     pub values: Values,
     pub description: Description,
     pub options: Options,
+    /// The model as last read for other values of the parameters in its meshes.
+    latest: Mutex<Option<Arc<Loaded>>>,
+}
+
+impl Loaded {
+    fn new(parts: Parts, options: &Options) -> Result<Arc<Self>> {
+        let (values, description) = read::read(&parts, options)?;
+        Ok(Arc::new(Self { parts, values, description, options: options.clone(), latest: Mutex::default() }))
+    }
+
+    fn suits(&self, parameters: &[f64]) -> bool {
+        self.values.structural.iter().all(|(&position, &value)| parameters[position] == value)
+    }
 }
 
 /// A machine whose equations have been derived, or a linear system. Clones share the equations, and their machine code.
@@ -69,14 +85,18 @@ pub(crate) struct Evaluated {
 }
 
 impl Model {
-    /// Reads a model file or a URDF.
+    /// Reads a model file, a URDF or a finite element deck.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         Self::load_with(path, &Options::default())
     }
 
-    /// Reads a model file or a URDF, with changes.
+    /// Like [`Self::load`], with changes.
     pub fn load_with(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        Self::read(&read::load_file(path.as_ref())?, Some(path.as_ref()), options)
+        let path = path.as_ref();
+        match read::deck_as_model(path, options)? {
+            Some(source) => Self::read(&source, Some(path), options),
+            None => Self::read(&read::load_file(path)?, Some(path), options),
+        }
     }
 
     /// Reads the text of a model file. Files that it names are relative to the working directory.
@@ -85,13 +105,11 @@ impl Model {
     }
 
     fn read(source: &Arc<Source>, path: Option<&Path>, options: &Options) -> Result<Self> {
+        let threads = rayon::current_num_threads();
         with_large_stack(|| {
-            let parts = Parts::new(source, path, options)?;
-            let (values, description) = read::read(&parts, options)?;
-            let model = Self {
-                loaded: Arc::new(Loaded { parts, values, description, options: options.clone() }),
-                changes: Vec::new(),
-            };
+            let mut parts = Parts::new(source, path, options)?;
+            parts.threads = threads;
+            let model = Self { loaded: Loaded::new(parts, options)?, changes: Vec::new() };
             analysis::check_listed(&model).map(|()| model)
         })
     }
@@ -101,7 +119,8 @@ impl Model {
         &self.loaded.parts.name
     }
 
-    /// Changes a parameter, and with it those that are defined by it. Nothing is derived or compiled again.
+    /// Changes a parameter, and with it those that are defined by it. Nothing is derived or compiled again,
+    /// unless it goes into a mesh.
     pub fn set_parameter(&mut self, name: &str, value: f64) -> Result<()> {
         let knob = self.knob(name).filter(|knob| matches!(knob, Knob::Parameter(_)));
         let knob = knob
@@ -123,6 +142,7 @@ impl Model {
             Description::Bodies(definition) => {
                 definition.mechanism.state().iter().position(|variable| variable.name == name)
             }
+            Description::Meshes => None,
             Description::Matrices(matrices) => state_position(&matrices.coordinates, name),
         };
         self.loaded
@@ -163,6 +183,7 @@ impl Model {
             Description::Bodies(definition) => {
                 definition.mechanism.state().iter().map(|variable| variable.name.as_str()).collect()
             }
+            Description::Meshes => Vec::new(),
             Description::Matrices(matrices) => matrices.coordinates.iter().map(String::as_str).collect(),
         }
     }
@@ -215,9 +236,54 @@ impl Model {
         self.evaluate().map_or_else(|_| self.loaded.values.warnings.clone(), |evaluated| evaluated.warnings)
     }
 
+    pub(crate) fn lacks_joints(&self) -> Error {
+        Error::input("a part without joints is no machine").help(
+            "`modes`, `static` and `reduce` analyse the part alone; for all else, join it to the ground in a model file",
+        )
+    }
+
+    /// Whether a change of this parameter changes a mesh, or how it is reduced.
+    pub(crate) fn is_structural(&self, position: usize) -> bool {
+        let structural = &self.loaded.values.structural;
+        !structural.is_empty()
+            && self.parameter_slopes(position).is_ok_and(|slopes| structural.keys().any(|&own| slopes[own] != 0.0))
+    }
+
+    /// The model, read again if the parameters in its meshes have changed.
+    pub(crate) fn restructured(&self) -> Result<Self> {
+        if self.loaded.values.structural.is_empty() || self.loaded.suits(&self.parameter_values()?) {
+            return Ok(self.clone());
+        }
+        let (parameters, latest) =
+            (self.parameter_values()?, || self.loaded.latest.lock().unwrap_or_else(|poisoned| poisoned.into_inner()));
+        let known = latest().clone().filter(|loaded| loaded.suits(&parameters));
+        let read = || with_large_stack(|| Loaded::new(self.present_parts(), &self.loaded.options));
+        let model = Self { loaded: known.map_or_else(read, Ok)?, changes: self.changes.clone() };
+        if model.state_names() != self.state_names() {
+            return Err(Error::input(
+                "with these values of the parameters, a reduced body has another number of coordinates",
+            )
+            .help("give the values with --set, one run at a time, or choose `modes` by count"));
+        }
+        *latest() = Some(model.loaded.clone());
+        Ok(model)
+    }
+
+    fn present_parts(&self) -> Parts {
+        let mut parts = self.loaded.parts.clone();
+        let changed = self
+            .parameter_names()
+            .zip(0..)
+            .filter_map(|(name, position)| Some((name.to_owned(), self.replacement(position)?)));
+        // The cases of a sweep run in parallel themselves.
+        (parts.changed, parts.threads) = (changed.collect(), 1);
+        parts
+    }
+
     fn bodies(&self) -> Result<&Arc<Definition>> {
         match &self.loaded.description {
             Description::Bodies(definition) => Ok(definition),
+            Description::Meshes => Err(self.lacks_joints()),
             Description::Matrices(matrices) => Err(matrices.item.error("this needs a model of bodies").help(
                 "`linearize` gives the equations of a linear system, and `response --excitation free` its motion",
             )),
@@ -226,7 +292,8 @@ impl Model {
 
     /// Checks all values of a model of bodies, closes the loops and finds the initial state.
     pub fn assemble(&self) -> Result<Assembly> {
-        let (definition, Evaluated { parameters, constants, mut warnings }) = (self.bodies()?, self.evaluate()?);
+        let model = self.restructured()?;
+        let (definition, Evaluated { parameters, constants, mut warnings }) = (model.bodies()?, model.evaluate()?);
         let mut start = vec![Start::Open; definition.mechanism.state().len()];
         for initial in &definition.initial {
             start[initial.state] = if initial.is_held { Start::Held } else { Start::Guess }(constants[initial.value]);
@@ -253,11 +320,16 @@ impl Model {
     /// Derives the equations of motion as formulas: the command `equations`. Parameters stay symbols and
     /// need no value, but those in [`Options::set`] are put in.
     pub fn equations(&self, request: &Request) -> Result<Equations> {
-        self.bodies()?;
-        let changed =
-            self.parameter_names().enumerate().filter_map(|(position, name)| Some((name, self.replacement(position)?)));
-        let changed: Vec<_> = changed.collect();
-        with_large_stack(|| Equations::derive(self.name(), &self.loaded.parts, &changed, request))
+        let modal: usize = self.bodies()?.elastic.iter().map(|body| body.modal.coordinate_count()).sum();
+        if modal > MAX_PRINTED_MODES {
+            return Err(Error::input(format!(
+                "formulas are given for up to {MAX_PRINTED_MODES} modal coordinates, but the model has {modal}"
+            ))
+            .help("use fewer modes and static shapes, or `linearize` for the matrices in numbers"));
+        }
+        let parts = self.present_parts();
+        let changed: Vec<_> = parts.changed.iter().map(|(name, value)| (name.as_str(), *value)).collect();
+        with_large_stack(|| Equations::derive(self.name(), &parts, &changed, request))
     }
 
     /// What the file lists under `[analyses]`, by name; the command `run` does them all.

@@ -54,6 +54,13 @@ pub(crate) fn prepare(directory: &Path) -> Result<()> {
     Staged(Vec::new()).add(directory.join("probe"), |_| Ok(()))
 }
 
+/// Writes one file, which replaces an earlier one only once it is whole.
+pub(crate) fn write_whole(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+    let mut staged = Staged(Vec::new());
+    staged.add(path.to_owned(), write)?;
+    staged.commit()
+}
+
 /// The files of one analysis.
 pub(crate) struct Files<'a> {
     staged: &'a mut Staged,
@@ -63,6 +70,10 @@ pub(crate) struct Files<'a> {
 }
 
 impl Files<'_> {
+    pub fn stem(&self) -> &str {
+        &self.stem
+    }
+
     /// Removes a file once all the new ones are in place.
     pub fn supersede(&mut self, path: Option<PathBuf>) {
         self.superseded.extend(path);

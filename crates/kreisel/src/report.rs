@@ -1,5 +1,6 @@
 //! The tables, plots and animation that show a model and its simulations.
 
+use crate::elastic::worst::Worst;
 use crate::simulation::{Column, Role, unit};
 use crate::{Assembly, Simulation, scene};
 use indexmap::IndexMap;
@@ -69,7 +70,7 @@ pub(crate) fn with_unit(name: &str, unit: &str) -> String {
 pub(crate) fn simulation_details(simulation: &Simulation) -> Vec<Block> {
     let (assembly, rows) = (&simulation.assembly, simulation.row_count());
     let stride = rows.div_ceil((POSES / assembly.definition.body_count).clamp(2, FRAMES) + 1);
-    let frame = |row: &[f64]| (row[0], assembly.instance.poses(row[0], &row[1..=assembly.initial_state().len()]));
+    let frame = |row: &[f64]| (row[0], row[1..=assembly.initial_state().len()].to_vec());
     let mut blocks = Vec::new();
     if simulation.steps() > 2 * rows as u64 && simulation.is_complete {
         let message = format!(
@@ -79,6 +80,7 @@ pub(crate) fn simulation_details(simulation: &Simulation) -> Vec<Block> {
         blocks.push(Block::Alert(message));
     }
     blocks.push(scene::animation(assembly, (0..rows).step_by(stride).map(|row| frame(simulation.row(row)))));
+    blocks.extend(Worst::pictures(simulation.worst()));
     let time = simulation.values(&simulation.columns[0]);
     let mut over_time = grouped_plots(
         simulation,

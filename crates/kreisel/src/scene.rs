@@ -1,24 +1,41 @@
 //! The animation of a model's bodies.
 
 use crate::Assembly;
+use crate::elastic::picture;
 use kreisel_multibody::{Pose, Vec3};
 use kreisel_report::{Block, Connector, Scene, Solid};
 
 pub(crate) fn still(assembly: &Assembly, state: &[f64]) -> Block {
-    animation(assembly, [(0.0, assembly.instance.poses(0.0, state))])
+    animation(assembly, [(0.0, state.to_vec())])
 }
 
-/// Each frame is a time with the poses of the bodies.
-pub(crate) fn animation(assembly: &Assembly, frames: impl IntoIterator<Item = (f64, Vec<Pose<f64>>)>) -> Block {
+/// Each frame is a time with a state.
+pub(crate) fn animation(assembly: &Assembly, frames: impl IntoIterator<Item = (f64, Vec<f64>)>) -> Block {
     let gravity = &assembly.constants[assembly.definition.gravity.clone()];
     let up = Some(-Vec3([gravity[0], gravity[1], gravity[2]]))
         .filter(|up| up.length() > 0.0)
         .map_or(Vec3::unit(2), Vec3::normalised);
-    let frame = |(t, poses): (f64, Vec<Pose<f64>>)| {
-        (t, poses.iter().flat_map(|pose| pose.entries()).map(|x| x as f32).collect())
+    let (times, states): (Vec<f64>, Vec<Vec<f64>>) = frames.into_iter().unzip();
+    let frame = |(&t, state): (&f64, &Vec<f64>)| {
+        assembly.instance.poses(t, state).iter().flat_map(Pose::entries).map(|x| x as f32).collect()
     };
-    let (times, frames) = frames.into_iter().map(frame).unzip();
-    let mut scene = Scene { solids: Vec::new(), connectors: Vec::new(), up: up.0, times, frames };
+    let frames = times.iter().zip(&states).map(frame).collect();
+    let mut scene = Scene { solids: Vec::new(), connectors: Vec::new(), skins: Vec::new(), up: up.0, times, frames };
+    for (body, coordinates) in assembly.definition.elastic.iter().zip(assembly.definition.mechanism.modal_coordinates())
+    {
+        let weights: Vec<Vec<f64>> = states.iter().map(|state| state[coordinates.clone()].to_vec()).collect();
+        match body.recovery.as_ref().filter(|recovery| !recovery.part().structure.elements.is_empty()) {
+            Some(recovery) => {
+                scene.skins.push(picture::skin(recovery.part(), body.frame, recovery.shapes(), &weights, None))
+            }
+            // Without a mesh, a line from its centre to each marker.
+            None => scene.connectors.extend((1..=body.modal.markers.len()).map(|marker| Connector {
+                bodies: [body.frame, body.frame + marker],
+                points: [body.modal.moment.map(|moment| moment / body.modal.mass), [0.0; 3]].concat(),
+                is_spring: false,
+            })),
+        }
+    }
     for drawing in &assembly.definition.drawings {
         let numbers = &assembly.constants[drawing.numbers.clone()];
         match drawing.form {

@@ -1,11 +1,13 @@
 //! The results of a simulation.
 
+use crate::elastic::worst::{self, Worst};
 use crate::file::units::TIME;
 use crate::reactions::Loads;
 use crate::read::{dimension, locate};
 use crate::{Assembly, Backend, Reaction};
 use kreisel_multibody::{Run, Variable};
 use serde_json::{Map, Value, json};
+use std::sync::OnceLock;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -34,6 +36,7 @@ pub struct Simulation {
     pub(crate) interval: f64,
     pub(crate) is_complete: bool,
     warnings: Vec<String>,
+    worst: OnceLock<Vec<Worst>>,
 }
 
 pub(crate) fn unit(variable: &Variable, is_rate: bool) -> String {
@@ -72,6 +75,7 @@ impl Simulation {
         );
         let first_output = columns.len();
         columns.extend(definition.outputs.iter().map(|(name, unit)| (name.clone(), unit.clone(), Role::Output)));
+        let hidden = columns.len()..first_output + mechanism.output_count();
         columns.extend([energy("kinetic"), energy("potential")]);
 
         let is_open =
@@ -83,7 +87,7 @@ impl Simulation {
             index,
             is_indeterminate: is_open(index) == Some(true),
         };
-        let mut columns: Vec<Column> = columns.into_iter().enumerate().map(column).collect();
+        let mut columns: Vec<Column> = (0..).filter(|index| !hidden.contains(index)).zip(columns).map(column).collect();
         columns.sort_by_key(|column| column.role as u8);
         let mut warnings: Vec<String> =
             run.warnings.iter().map(|fault| locate(&definition.locations, fault).to_string()).collect();
@@ -92,7 +96,20 @@ impl Simulation {
         if !open.is_empty() {
             warnings.push(indeterminate_warning(&open.join(", ")));
         }
-        Self { assembly, run, columns, interval, is_complete, warnings }
+        let mut simulation = Self { assembly, run, columns, interval, is_complete, warnings, worst: OnceLock::new() };
+        let rows = (0..simulation.row_count()).map(|row| simulation.state_and_outputs(row));
+        let doubts = worst::doubts(&simulation.assembly.definition, rows);
+        simulation.warnings.extend(doubts);
+        simulation
+    }
+
+    /// The largest stress of each elastic body, over the rows.
+    pub(crate) fn worst(&self) -> &[Worst] {
+        // Not `get_or_init`: a thread that waits within the search may take up other work that asks again.
+        if self.worst.get().is_none() {
+            drop(self.worst.set(self.find_worst()));
+        }
+        self.worst.wait()
     }
 
     pub(crate) fn row_count(&self) -> usize {
@@ -180,6 +197,7 @@ impl Simulation {
         "indeterminate": shown.filter(|column| column.is_indeterminate).map(|column| &column.name).collect::<Vec<_>>(),
         "reactions": reactions,
         "drives": drives,
+        "largest_stress": Worst::json(self.worst()),
         "energy_drift": self.energy_drift(),
         "steps": statistics.steps,
         "implicit_steps": statistics.implicit_steps,

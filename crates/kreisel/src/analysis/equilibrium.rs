@@ -3,10 +3,13 @@
 use super::plant::{Label, Plant, Source};
 use super::view::View;
 use super::{Content, Control, Plan, Results};
+use crate::elastic::worst::{self, Worst};
+use crate::output::Files;
 use crate::reactions::Loads;
 use crate::read::locate;
 use crate::{Backend, Model, Result, scene};
 use kreisel_multibody::Motion;
+use kreisel_numerics::dense::Matrix;
 use kreisel_report::{Block, Table, figure};
 use serde_json::{Map, Value, json};
 
@@ -19,6 +22,7 @@ struct Equilibrium {
     /// The outputs that redundant constraints leave open.
     indeterminate: Vec<String>,
     loads: Loads,
+    worst: Vec<Worst>,
 }
 
 impl Plan for Find {
@@ -26,6 +30,7 @@ impl Plan for Find {
         let plant = View::default().plant(model)?;
         let (mut state, mut outputs, mut indeterminate, mut loads) =
             (plant.state(), Vec::new(), Vec::new(), Loads::default());
+        let (mut worst, mut warnings) = (Vec::new(), plant.doubts(false));
         match &plant.source {
             Source::Matrices(matrices, _) => state.extend(
                 matrices.coordinates.iter().map(|name| (Label { name: name.clone(), unit: String::new() }, 0.0)),
@@ -35,6 +40,10 @@ impl Plan for Find {
                 let reactions = Motion::new(&assembly.instance, Backend::Plain).reactions(0.0, operation.state());
                 let reactions = reactions.map_err(|fault| locate(&definition.locations, &fault).in_computation())?;
                 let values = operation.shown().split_off(2 * definition.mechanism.prescribed().len());
+                warnings.extend(worst::doubts(definition, [(operation.state(), values.as_slice())].into_iter()));
+                worst.extend(worst::recovered(definition).filter_map(|(body, _, states)| {
+                    Worst::find(body, &Matrix::from_columns(states.len(), [&values[states.clone()]]), |_| None)
+                }));
                 outputs.extend(definition.outputs.iter().cloned().map(|(name, unit)| Label { name, unit }).zip(values));
                 indeterminate.extend(
                     definition
@@ -54,11 +63,11 @@ impl Plan for Find {
             ))
             .help("correct its formula"));
         }
-        let mut warnings = plant.doubts(false);
+
         if !indeterminate.is_empty() {
             warnings.push(crate::simulation::indeterminate_warning(&indeterminate.join(", ")));
         }
-        Ok(Results::new(model.name(), Equilibrium { plant, state, outputs, indeterminate, loads }, warnings))
+        Ok(Results::new(model.name(), Equilibrium { plant, state, outputs, indeterminate, loads, worst }, warnings))
     }
 }
 
@@ -80,6 +89,7 @@ impl Content for Equilibrium {
             "indeterminate": self.indeterminate,
             "reactions": reactions,
             "drives": drives,
+        "largest_stress": Worst::json(&self.worst),
         })
     }
 
@@ -90,15 +100,22 @@ impl Content for Equilibrium {
             .chain(&self.state)
             .for_each(|(label, value)| table.push([&label.name, &figure(*value, 9), &label.unit]));
         let found = Block::Text(format!("Found: {}. `modes` tells whether it is stable.", self.plant.kind()));
-        [found, Block::Table(table)]
+        [found]
             .into_iter()
+            .chain(Worst::table(&self.worst))
+            .chain([Block::Table(table)])
             .chain(self.loads.blocks().into_iter().filter(|_| !self.loads.joints.is_empty()))
             .collect()
     }
 
     fn details(&self) -> Vec<Block> {
         let Source::Bodies(assembly, operation) = &self.plant.source else { return Vec::new() };
-        vec![scene::still(assembly, operation.state())]
+        [scene::still(assembly, operation.state())].into_iter().chain(Worst::pictures(&self.worst)).collect()
+    }
+
+    fn write_files(&self, files: &mut Files) -> Result<()> {
+        super::results::write_numbers(self, files)?;
+        Worst::write_grids(&self.worst, files)
     }
 
     fn columns(&self) -> Vec<(String, Vec<f64>)> {

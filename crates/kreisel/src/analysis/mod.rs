@@ -4,6 +4,7 @@ mod equations;
 mod equilibrium;
 mod linearize;
 mod modes;
+mod part;
 mod plant;
 mod response;
 mod results;
@@ -22,7 +23,7 @@ pub(crate) use summary::summary;
 use crate::error::Source;
 use crate::file::analysis_keys::ANALYSIS;
 use crate::file::document::{Item, Value};
-use crate::read::Formulas;
+use crate::read::{Description, Formulas};
 use crate::{Error, Model, Result};
 use std::path::Path;
 
@@ -116,7 +117,13 @@ impl Analysis {
 
     pub(crate) fn plan(&self, model: &Model, formulas: &mut Formulas) -> Result<Box<dyn Plan>> {
         let item = &self.item;
+        let is_of_mesh = matches!(model.loaded.description, Description::Meshes)
+            || ["body", "preload"].iter().any(|key| item.get(key).is_some());
         Ok(match item.check(&ANALYSIS)? {
+            "modes" if is_of_mesh => Box::new(part::PartModes::read(item, model)?),
+            "static" => Box::new(part::Statics::read(item, model)?),
+            "reduce" => Box::new(part::Reduce::read(item, model, formulas)?),
+            kind if is_of_mesh && kind != "sweep" => return Err(model.lacks_joints()),
             "simulate" => Box::new(simulate::Simulate::read(item, formulas)?),
             "equations" => Box::new(self.request()?),
             "equilibrium" => Box::new(equilibrium::Find),

@@ -47,6 +47,7 @@ impl<'a> Catalogue<'a> {
         let mut catalogue = Self { model, inputs: IndexMap::new(), outputs: IndexMap::new(), defined: Vec::new() };
         match &model.loaded.description {
             Description::Bodies(definition) => catalogue.add_bodies(definition),
+            Description::Meshes => {}
             Description::Matrices(matrices) => {
                 let (coordinates, none) = (matrices.coordinates.iter().cloned().zip(0..), String::new);
                 catalogue.inputs.extend(
@@ -179,6 +180,12 @@ impl Signals {
             Ok(slopes)
         };
         Ok(Self { directions: inputs.iter().map(direction).collect::<Result<_>>()?, inputs, outputs })
+    }
+
+    /// The same inputs, with these of a mechanism's outputs.
+    pub fn with_shown(&self, shown: std::ops::Range<usize>) -> Self {
+        let output = |index| (Label { name: String::new(), unit: String::new() }, Output::Shown(index), 0);
+        Self { outputs: shown.map(output).collect(), ..self.clone() }
     }
 
     pub fn machine_inputs(&self) -> Vec<Input> {

@@ -1,9 +1,11 @@
 //! `simulate` as an analysis.
 
 use super::{Content, Control, Plan, Results};
+use crate::elastic::worst::Worst;
 use crate::file::analysis_keys::{BACKENDS, METHODS};
 use crate::file::document::Item;
 use crate::file::units::{NUMBER, TIME};
+use crate::output::Files;
 use crate::read::{Formula, Formulas};
 use crate::{Backend, Method, Model, Result, Settings, Simulation, report};
 use kreisel_report::Block;
@@ -51,7 +53,8 @@ impl Simulate {
 impl Plan for Simulate {
     fn run(&self, model: &Model, control: &Control) -> Result<Results> {
         let (assembly, mut settings) = (model.assemble()?, self.settings(&model.parameter_values()?)?);
-        if control.is_brief {
+        // The largest stress is looked for in the rows.
+        if control.is_brief && assembly.definition.elastic.is_empty() {
             settings.interval = (settings.until > 0.0).then_some(settings.until);
         }
         assembly.simulate(&settings, &mut |t| control.proceeds(t / settings.until)).map(Results::from)
@@ -87,11 +90,21 @@ impl Content for Simulation {
     }
 
     fn overview(&self) -> Vec<Block> {
-        vec![Block::Table(report::run_table(self)), Block::Table(report::final_table(self))]
+        let stresses = Worst::table(self.worst());
+        [Block::Table(report::run_table(self))]
+            .into_iter()
+            .chain(stresses)
+            .chain([Block::Table(report::final_table(self))])
+            .collect()
     }
 
     fn details(&self) -> Vec<Block> {
         report::simulation_details(self)
+    }
+
+    fn write_files(&self, files: &mut Files) -> Result<()> {
+        super::results::write_numbers(self, files)?;
+        self.write_series(files)
     }
 
     fn columns(&self) -> Vec<(String, Vec<f64>)> {

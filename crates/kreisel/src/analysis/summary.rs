@@ -1,6 +1,7 @@
 //! `check`: what a model consists of.
 
 use super::{Content, Results};
+use crate::elastic::facts::Facts;
 use crate::read::Description;
 use crate::report::{initial_table, model_table};
 use crate::{Assembly, Model, Result, scene};
@@ -12,56 +13,79 @@ enum Summary {
     Bodies(Assembly, bool),
     /// Coordinates, and those of them with mass.
     Matrices(usize, usize),
+    Meshes,
+}
+
+struct Check {
+    summary: Summary,
+    meshes: Vec<Facts>,
 }
 
 pub(crate) fn summary(model: &Model, shows_start: bool) -> Result<Results> {
-    let Description::Matrices(matrices) = &model.loaded.description else {
-        let assembly = model.assemble()?;
-        return Ok(Results::new(
-            model.name(),
-            Summary::Bodies(assembly.clone(), shows_start),
-            assembly.warnings().to_vec(),
-        ));
+    let model = model.restructured()?;
+    let (summary, mut warnings) = match &model.loaded.description {
+        Description::Bodies(_) => {
+            let assembly = model.assemble()?;
+            (Summary::Bodies(assembly.clone(), shows_start), assembly.warnings().to_vec())
+        }
+        Description::Matrices(matrices) => {
+            let evaluated = model.evaluate()?;
+            let [.., mass] = matrices.sparse(&evaluated.parameters, 0.0)?.terms;
+            let massive = (0..mass.columns()).filter(|&j| mass.column(j).any(|entry| entry.1 != 0.0)).count();
+            (Summary::Matrices(mass.columns(), massive), evaluated.warnings)
+        }
+        Description::Meshes => (Summary::Meshes, model.evaluate()?.warnings),
     };
-    let evaluated = model.evaluate()?;
-    let [.., mass] = matrices.sparse(&evaluated.parameters, 0.0)?.terms;
-    let massive = (0..mass.columns()).filter(|&j| mass.column(j).any(|entry| entry.1 != 0.0)).count();
-    Ok(Results::new(model.name(), Summary::Matrices(mass.columns(), massive), evaluated.warnings))
+    let meshes: Vec<Facts> = model.loaded.values.meshes.iter().map(|mesh| Facts::of(mesh)).collect::<Result<_>>()?;
+    let more: Vec<String> =
+        meshes.iter().flat_map(|facts| &facts.warnings).filter(|own| !warnings.contains(own)).cloned().collect();
+    warnings.extend(more);
+    Ok(Results::new(model.name(), Check { summary, meshes }, warnings))
 }
 
-impl Content for Summary {
+impl Content for Check {
     fn title(&self) -> &'static str {
         "Check"
     }
 
     fn json(&self) -> Value {
-        match self {
-            Self::Bodies(assembly, _) => assembly.to_json(),
+        let mut json = match &self.summary {
+            Summary::Bodies(assembly, _) => assembly.to_json(),
             // Coordinates of unknown meaning add up to no mass.
-            Self::Matrices(count, massive) => {
+            Summary::Matrices(count, massive) => {
                 json!({ "degrees_of_freedom": count, "redundant_constraints": 0, "mass": null, "massless_coordinates": count - massive })
             }
+            Summary::Meshes => {
+                let (freedoms, mass): (usize, Option<f64>) =
+                    (self.meshes.iter().map(Facts::freedom_count).sum(), self.meshes.iter().map(Facts::mass).sum());
+                json!({ "degrees_of_freedom": freedoms, "redundant_constraints": 0, "mass": mass })
+            }
+        };
+        if !self.meshes.is_empty() {
+            json["meshes"] = self.meshes.iter().map(|facts| (facts.name.clone(), facts.json())).collect();
         }
+        json
     }
 
     fn overview(&self) -> Vec<Block> {
-        let tables = match self {
-            Self::Bodies(assembly, shows_start) => {
+        let tables = match &self.summary {
+            Summary::Meshes => Vec::new(),
+            Summary::Bodies(assembly, shows_start) => {
                 [model_table(assembly)].into_iter().chain(shows_start.then(|| initial_table(assembly))).collect()
             }
-            Self::Matrices(count, massive) => {
+            Summary::Matrices(count, massive) => {
                 let mut table = Table::default();
                 table.push(["coordinates", &count.to_string()]);
                 table.push(["of them without mass", &(count - massive).to_string()]);
                 vec![table]
             }
         };
-        tables.into_iter().map(Block::Table).collect()
+        tables.into_iter().map(Block::Table).chain(self.meshes.iter().map(Facts::block)).collect()
     }
 
     fn details(&self) -> Vec<Block> {
-        match self {
-            Self::Bodies(assembly, true) => vec![scene::still(assembly, assembly.initial_state())],
+        match &self.summary {
+            Summary::Bodies(assembly, true) => vec![scene::still(assembly, assembly.initial_state())],
             _ => Vec::new(),
         }
     }

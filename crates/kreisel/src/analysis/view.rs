@@ -61,7 +61,7 @@ impl View {
 
     pub fn plant(&self, model: &Model) -> Result<Plant> {
         let (source, parameters, warnings) = match &model.loaded.description {
-            Description::Bodies(_) => {
+            Description::Bodies(_) | Description::Meshes => {
                 let (assembly, parameters) = (model.assemble()?, model.parameter_values()?);
                 let operation = self.operation(&assembly, &parameters)?;
                 let own =

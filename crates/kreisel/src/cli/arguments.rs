@@ -1,13 +1,14 @@
 //! The flags of every command, and the commands that are not made from the keys of an analysis.
 
 use crate::file::analysis_keys::FORMS;
+use crate::file::elastic_keys::UNIT_SYSTEMS;
 use crate::{Form, Format, Options, Request};
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-/// Machine dynamics from a model file or a URDF
+/// Machine dynamics from a model file, a URDF or a finite element deck
 #[derive(Parser)]
 #[command(name = "kreisel", version, after_help = "Exit status: 0 done, 2 bad input, 1 the computation failed.")]
 pub(super) struct Arguments {
@@ -21,12 +22,12 @@ pub(super) struct Arguments {
 pub(super) enum Command {
     /// Do every analysis that the model file lists, into one report
     Run {
-        /// A model file or a URDF
+        /// A model file, a URDF or a deck
         model: PathBuf,
     },
     /// Validate a model, and count its degrees of freedom and redundant constraints
     Check {
-        /// A model file or a URDF
+        /// A model file, a URDF or a deck
         model: PathBuf,
     },
 
@@ -68,6 +69,9 @@ pub(super) struct Common {
     /// Make a URDF's joint friction act
     #[arg(long, global = true)]
     joint_friction: bool,
+    /// The units of a deck that is given as the model
+    #[arg(long, global = true, value_parser = PossibleValuesParser::new(UNIT_SYSTEMS))]
+    units: Option<String>,
 }
 
 pub(super) fn assignment(text: &str) -> std::result::Result<(String, String), &'static str> {
@@ -84,6 +88,7 @@ impl Common {
             floating_base: self.floating_base,
             joint_limits: self.joint_limits,
             joint_friction: self.joint_friction,
+            units: self.units.clone(),
         }
     }
 }

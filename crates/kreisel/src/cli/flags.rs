@@ -18,7 +18,7 @@ pub(super) fn commands() -> impl Iterator<Item = Command> {
         .value_name("MODEL")
         .required(true)
         .value_parser(clap::value_parser!(PathBuf))
-        .help("A model file or a URDF; its first listed analysis of this type gives the defaults");
+        .help("A model file, a URDF or a deck; its first listed analysis of this type gives the defaults");
     let variants = ANALYSIS.variants.iter().filter(|variant| variant.name != "equations");
     variants.map(move |variant| {
         Command::new(variant.name).about(variant.about).arg(model.clone()).args(variant.keys.iter().map(flag))
@@ -56,12 +56,17 @@ pub(super) fn analysis(kind: &str, flags: &ArgMatches, model: &Model) -> Analysi
         let written = |item: Option<&Item>| item.and_then(|item| item.text().ok()).unwrap_or("harmonic").to_lowercase();
         let agrees = |key: &&str| find(key).is_none() || written(find(key)) == written(listed.get(key));
         // What shows the effect of leaving something out is no default.
-        listed.kind() == kind && listed.get("without").is_none() && ["excitation", "analysis"].iter().all(agrees)
+        listed.kind() == kind
+            && listed.get("without").is_none()
+            && ["excitation", "analysis", "body"].iter().all(agrees)
     };
     let mut analysis =
         model.analyses().into_iter().map(|entry| entry.1).find(suits).unwrap_or_else(|| Analysis::new(kind));
     if CASES.iter().any(|key| find(key).is_some()) {
         analysis = CASES.into_iter().fold(analysis, Analysis::without);
+    }
+    if kind == "reduce" && ["modes", "cutoff"].iter().any(|key| find(key).is_some()) {
+        analysis = analysis.without("modes").without("cutoff");
     }
     if kind == "simulate" && analysis.get("until").or(find("until")).is_none() {
         super::tell("note", &"simulating 1 s; choose another end with --until");

@@ -1,5 +1,6 @@
 //! The keys of each type of analysis. The flags of the commands are made from them.
 
+use super::elastic_keys::{BASIS, CUTOFF, MODES};
 use super::keys::variant;
 use super::schema::Form::{self, Choice, Either, Flag, List, Named, Text, Value};
 use super::schema::{Key, Section, optional, required};
@@ -16,6 +17,7 @@ const TIME: Key = optional("time", Value, "Freeze the matrices at this time");
 const WITHOUT: Key = optional("without", List(&Choice(OMISSIONS), 0), "Leave out these of the matrices");
 const COUNT: Key = optional("count", Value, "How many of the lowest modes to give");
 const PERIOD: Key = optional("period", Value, "The period of the coefficients, where their formulas do not show it");
+const BODY: Key = optional("body", Text, "An elastic body, to take its mesh alone");
 const OUTPUTS: Key = optional("outputs", List(&Text, 0), "Coordinates, states and outputs, also with _dot or _ddot");
 
 #[rustfmt::skip]
@@ -45,6 +47,15 @@ pub const ANALYSIS: Section = Section {
         ]),
         variant("modes", "Give eigenvalues, shapes and the verdict on stability", &[
             COUNT, optional("sensitivities", Flag, "Rank the parameters by their effect on each eigenvalue"), WITHOUT, TARGET, TIME, PERIOD,
+            BODY, optional("preload", Text, "The load case under which the mesh vibrates"),
+        ]),
+        variant("static", "Solve the load cases of an elastic body's mesh", &[
+            BODY, optional("loads", List(&Text, 0), "The load cases; all where absent"),
+        ]),
+        variant("reduce", "Reduce an elastic body, and compare it with its whole mesh", &[
+            BODY, BASIS, MODES, CUTOFF,
+            optional("load", Text, "The load case to compare under; unit loads on the markers where absent"),
+            optional("frequency", Value, "Of that load, in Hz; static where absent"),
         ]),
         variant("stability", "Follow the eigenvalues over one parameter, or map stability over two", &[
             required("vary", Named(&SPAN), "A parameter with FROM:TO, FROM:TO:COUNT or FROM:TO:COUNT:log; once or twice"),

@@ -1,19 +1,20 @@
 //! Every key of the model file.
 
 use super::analysis_keys::ANALYSIS;
+use super::elastic_keys as elastic;
 use super::schema::Form::{self, Choice, Either, Flag, List, Named, Text, Value};
 use super::schema::{Key, Section, Variant, optional, required};
 
-const VECTOR: Form = List(&Value, 3);
-const MATRIX: Form = List(&VECTOR, 3);
+pub const VECTOR: Form = List(&Value, 3);
+pub const MATRIX: Form = List(&VECTOR, 3);
 const A_PLACE: Form = Either(&[Text, Form::Section("place")]);
-const A_ROTATION: Form = Form::Section("rotation");
+pub const A_ROTATION: Form = Form::Section("rotation");
 const A_STIFFNESS: Form = Either(&[Value, Form::Section("stiffness")]);
 const A_DAMPING: Form = Either(&[Value, Form::Section("curve")]);
-const PER_AXIS: Form = Either(&[Value, VECTOR]);
+pub const PER_AXIS: Form = Either(&[Value, VECTOR]);
 const INITIAL_VALUE: Form = Either(&[Value, A_ROTATION]);
 
-const TYPE: Key = required("type", Text, "Which kind this is");
+pub const TYPE: Key = required("type", Text, "Which kind this is");
 const FROM: Key = required("from", A_PLACE, "One end");
 const TO: Key = required("to", A_PLACE, "The other end");
 const COORDINATE: Key = required("coordinate", Text, "The coordinate, or component of an angular velocity, to act on");
@@ -24,6 +25,7 @@ const MOTION: Key = optional(
 );
 
 pub const COMPONENTS: &[&str] = &["x", "y", "z", "magnitude"];
+pub const STRESSES: &[&str] = &["xx", "yy", "zz", "xy", "yz", "xz", "von_mises"];
 pub const ENERGIES: &[&str] = &["kinetic", "potential", "total"];
 pub const MOMENTA: &[&str] = &["linear", "angular"];
 pub const INTERPOLATIONS: &[&str] = &["linear", "spline"];
@@ -34,13 +36,44 @@ pub const fn variant(name: &'static str, about: &'static str, keys: &'static [Ke
     Variant { name, about, keys }
 }
 
-const fn plain(name: &'static str, keys: &'static [Key]) -> Section {
+pub const fn plain(name: &'static str, keys: &'static [Key]) -> Section {
     Section { name, keys, variants: &[] }
 }
 
 pub const SECTIONS: &[Section] = &[
-    SYMBOL, FUNCTION, TABLE, PART, BODY, SHAPE, MARKER, PLACE, ROTATION, JOINT, CONSTRAINT, FORCE, STIFFNESS, CURVE,
-    STATE, OUTPUT, LINEAR, TERM, INPUT, ANALYSIS,
+    SYMBOL,
+    FUNCTION,
+    TABLE,
+    PART,
+    BODY,
+    SHAPE,
+    MARKER,
+    PLACE,
+    ROTATION,
+    JOINT,
+    CONSTRAINT,
+    FORCE,
+    STIFFNESS,
+    CURVE,
+    STATE,
+    OUTPUT,
+    LINEAR,
+    TERM,
+    INPUT,
+    ANALYSIS,
+    elastic::MATERIAL,
+    elastic::ELASTIC,
+    elastic::MATRICES,
+    elastic::BEAM,
+    elastic::SECTION,
+    elastic::BLOCK,
+    elastic::POINT_MASS,
+    elastic::NODE_SPRING,
+    elastic::SUPPORT,
+    elastic::REGION,
+    elastic::LOAD_CASE,
+    elastic::NODE_LOAD,
+    elastic::INTERFACE,
 ];
 
 #[rustfmt::skip]
@@ -52,7 +85,8 @@ pub const MODEL: Section = plain("model", &[
     optional("functions", Named(&Form::Section("function")), "Functions for use in formulas"),
     optional("tables", Named(&Form::Section("table")), "Functions given by points"),
     optional("parts", Named(&Form::Section("part")), "Included files"),
-    optional("bodies", Named(&Form::Section("body")), "Rigid bodies and point masses"),
+    optional("materials", Named(&Form::Section("material")), "Materials for elastic bodies"),
+    optional("bodies", Named(&Form::Section("body")), "Rigid and elastic bodies, and point masses"),
     optional("joints", Named(&Form::Section("joint")), "Joints; any of them may close a loop"),
     optional("constraints", Named(&Form::Section("constraint")), "Further constraints"),
     optional("forces", Named(&Form::Section("force")), "Force elements"),
@@ -96,7 +130,8 @@ pub const BODY: Section = plain("body", &[
     optional("inertia_rotation", A_ROTATION, "The axes in which `inertia` is given"),
     optional("shapes", List(&Form::Section("shape"), 0), "Solids whose inertia is added"),
     optional("visuals", List(&Form::Section("shape"), 0), "Solids that are only drawn"),
-    optional("markers", Named(&Either(&[VECTOR, Form::Section("marker")])), "Named points and frames"),
+    optional("markers", Named(&Either(&[VECTOR, Form::Section("marker"), Form::Section("interface")])), "Named points and frames"),
+    optional("elastic", Form::Section("elastic"), "Makes the body elastic: its mesh, and how that is reduced"),
 ]);
 
 const RADIUS: Key = required("radius", Value, "The outer radius");
@@ -272,7 +307,13 @@ pub const OUTPUT: Section = plain("output", &[
     optional("drive", Text, "The force that this prescribed coordinate takes"),
     optional("energy", Choice(ENERGIES), "Of the whole model"),
     optional("momentum", Choice(MOMENTA), "Of the whole model, about the ground's origin"),
-    optional("component", Choice(COMPONENTS), "Of a vector; all three where absent"),
+    optional("deformation", Text, "Of this elastic body against its frame, at a node"),
+    optional("section_force", Text, "In this elastic body, on a cut"),
+    optional("section_torque", Text, "In this elastic body, on a cut"),
+    optional("stress", Text, "In this elastic body, at a node"),
+    optional("at", VECTOR, "The place in an elastic body"),
+    optional("normal", VECTOR, "Of a cut; the force is that from the side to which it points"),
+    optional("component", Either(&[Choice(COMPONENTS), Choice(STRESSES)]), "Of a stress, or of a vector; all three where absent"),
     optional("relative_to", A_PLACE, "The observer of a motion"),
     optional("frame", A_PLACE, "The axes of the components"),
 ]);

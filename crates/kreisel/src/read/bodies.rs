@@ -17,30 +17,41 @@ impl Reader<'_> {
     /// The ground comes first.
     pub(super) fn read_bodies(&mut self) -> Result<Vec<Body>> {
         let mut bodies = vec![Body { part: "ground".to_owned(), masses: Vec::new() }];
-        self.bodies.insert("ground".to_owned(), BodyEntry { index: 0, markers: Default::default() });
+        self.bodies.insert("ground".to_owned(), BodyEntry { index: 0, markers: Default::default(), floats: false });
         let mut has_ground_entry = false;
         for (scope, name, item) in self.section("bodies")? {
             item.check(&keys::BODY)?;
             let is_ground = name == "ground" && !std::mem::replace(&mut has_ground_entry, true);
             let index = if is_ground { 0 } else { bodies.len() };
             if is_ground {
-                item.forbid(&["mass", "center_of_mass", "inertia", "inertia_rotation", "shapes"], "on the ground")?;
+                item.forbid(
+                    &["mass", "center_of_mass", "inertia", "inertia_rotation", "shapes", "elastic"],
+                    "on the ground",
+                )?;
             } else if self.bodies.contains_key(&name) {
                 return Err(item.key_error(format!("there is already a body `{name}`")).help("rename one of them"));
             } else if index > MAX_BODIES {
                 return Err(item.key_error(format!("a model may have {MAX_BODIES} bodies")).help("use fewer"));
-            } else {
+            } else if item.get("elastic").is_none() {
                 bodies.push(Body { part: self.label(item), masses: self.masses(scope, index, item)? });
             }
             for visual in item.get("visuals").map(Item::list).transpose()?.unwrap_or_default() {
                 visual.forbid(&["mass", "density", "cut"], "on a shape that is only drawn")?;
                 self.shape(scope, index, visual, Vec3::ZERO)?;
             }
-            let markers = item
-                .entries("markers")?
-                .map(|(name, marker)| Ok((name.to_owned(), self.marker(scope, marker)?)))
-                .collect::<Result<_>>()?;
-            self.bodies.insert(name, BodyEntry { index, markers });
+            let entry = if item.get("elastic").is_some() {
+                self.read_elastic(scope, &name, item, &mut bodies)?
+            } else {
+                let marker = |(name, marker): (&str, _)| {
+                    Ok((name.to_owned(), Place { body: index, pose: self.marker(scope, marker)? }))
+                };
+                BodyEntry {
+                    index,
+                    markers: item.entries("markers")?.map(marker).collect::<Result<_>>()?,
+                    floats: false,
+                }
+            };
+            self.bodies.insert(name, entry);
         }
         if bodies.len() == 1 {
             return Err(self.parts.list[0]
@@ -128,7 +139,7 @@ impl Reader<'_> {
         Ok(masses)
     }
 
-    fn tensor(&mut self, scope: Scope, item: &Item) -> Result<Mat3<Expr>> {
+    pub(super) fn tensor(&mut self, scope: Scope, item: &Item) -> Result<Mat3<Expr>> {
         let tensor = match &item.value {
             Value::List(rows) if rows.iter().any(|row| row.list().is_ok()) => self.matrix(scope, item, INERTIA)?,
             Value::List(_) => Mat3::diagonal(self.vector(scope, item, INERTIA)?),
@@ -142,12 +153,10 @@ impl Reader<'_> {
 
     /// Draws each joint as a point, and a body without shapes as lines from its centre to its joints and markers.
     pub(super) fn draw_links(&mut self, bodies: &[Body], joints: &[Joint]) {
-        let solid: HashSet<usize> = self.drawings.iter().map(|drawing| drawing.bodies[0]).chain([0]).collect();
-        let markers: Vec<Place> = self
-            .bodies
-            .values()
-            .flat_map(|body| body.markers.values().map(|&pose| Place { body: body.index, pose }))
-            .collect();
+        // The ground has no masses, and neither have the frames and markers of elastic bodies so far.
+        let elastic = (0..bodies.len()).filter(|&body| bodies[body].masses.is_empty());
+        let solid: HashSet<usize> = self.drawings.iter().map(|drawing| drawing.bodies[0]).chain(elastic).collect();
+        let markers: Vec<Place> = self.bodies.values().flat_map(|body| body.markers.values().copied()).collect();
         let centre = |body: usize| Place { body, pose: bodies[body].masses[0].centre };
         for place in joints
             .iter()

@@ -121,6 +121,13 @@ impl Reader<'_> {
         item.check(&keys::PLACE)?;
         let name = item.require("body")?;
         let base = self.named_place(scope, name, name.text()?)?;
+        if let Some(at) =
+            item.get("at").filter(|_| self.bodies.values().any(|body| body.floats && body.index == base.body))
+        {
+            return Err(at
+                .key_error("this point would be fixed in the elastic body's floating frame, not in its material")
+                .help("give the body a marker there, and name that"));
+        }
         Ok(Place { pose: base.pose * self.pose(scope, item)?, ..base })
     }
 
@@ -168,6 +175,6 @@ impl Reader<'_> {
                 .help("define it under the body's `markers`")
                 .suggest(marker, body.markers.keys().map(String::as_str))
         };
-        Ok(Place { body: body.index, pose: *body.markers.get(marker).ok_or_else(error)? })
+        body.markers.get(marker).copied().ok_or_else(error)
     }
 }

@@ -38,7 +38,7 @@ pub(crate) fn dimension(kind: Kind) -> Option<Dimension> {
         Kind::Length => Some(LENGTH),
         Kind::Angle => Some(ANGLE),
         Kind::Quaternion => Some(units::NUMBER),
-        Kind::Other => None,
+        Kind::Modal | Kind::Other => None,
     }
 }
 

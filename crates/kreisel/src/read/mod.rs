@@ -4,6 +4,7 @@
 mod bodies;
 mod checks;
 mod constraints;
+mod elastic;
 mod forces;
 mod formula;
 mod geometry;
@@ -21,11 +22,13 @@ mod tables;
 mod values;
 
 pub(crate) use checks::Checks;
+pub(crate) use elastic::basis;
 pub(crate) use joints::dimension;
 pub(crate) use late::{Formula, Formulas, frequencies};
-pub(crate) use parts::{Parts, load_file};
+pub(crate) use parts::{Parts, deck_as_model, load_file};
 pub(crate) use values::{Parameter, Values, parameter_values};
 
+use crate::elastic::{Elastic, Mesh};
 use crate::error::Location;
 use crate::file::document::Item;
 use crate::file::units;
@@ -33,11 +36,11 @@ use crate::matrices::Matrices;
 use crate::{Error, Options, Result};
 use formula::{Quantity, Scope};
 use indexmap::{IndexMap, IndexSet};
-use kreisel_multibody::{Builder, Fault, Mechanism, Place, Vec3};
+use kreisel_multibody::{Builder, ElasticBody, Fault, Mechanism, Place, Vec3};
 use kreisel_symbolic::{Expr, Graph, Scalar, Table, Tape};
 use names::Symbol;
 use sha2::{Digest, Sha256};
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -45,6 +48,8 @@ use std::sync::Arc;
 pub(crate) enum Description {
     Bodies(Arc<Definition>),
     Matrices(Arc<Matrices>),
+    /// Elastic parts without joints; see [`Values::meshes`].
+    Meshes,
 }
 
 /// A model of bodies, read and derived. Its ranges index [`Values::constants`].
@@ -56,6 +61,7 @@ pub(crate) struct Definition {
     pub initial: Vec<initial::Initial>,
     pub joints: Vec<String>,
     pub body_count: usize,
+    pub elastic: Vec<Arc<Elastic>>,
     /// Names and units.
     pub outputs: Vec<(String, String)>,
     pub gravity: Range<usize>,
@@ -74,7 +80,9 @@ pub(crate) struct Drawing {
 /// A body's index and its markers.
 struct BodyEntry {
     index: usize,
-    markers: IndexMap<String, kreisel_multibody::Pose<Expr>>,
+    markers: IndexMap<String, Place>,
+    /// Whether it is an elastic body whose frame is fixed to none of its points.
+    floats: bool,
 }
 
 struct Reader<'a> {
@@ -84,6 +92,10 @@ struct Reader<'a> {
     symbols: IndexMap<String, Symbol<'a>>,
     functions: IndexMap<String, names::Function<'a>>,
     bodies: IndexMap<String, BodyEntry>,
+    elastic: IndexMap<String, (Arc<Elastic>, ElasticBody, Item)>,
+    meshes: Vec<Arc<Mesh>>,
+    structural: BTreeMap<usize, f64>,
+    warnings: Vec<String>,
     freedoms: IndexMap<String, joints::Coordinate>,
     /// The force of each force element and constraint.
     elements: IndexMap<String, Vec<Quantity>>,
@@ -121,6 +133,7 @@ pub(crate) fn read(parts: &Parts, options: &Options) -> Result<(Values, Descript
         }
         let description = match parts.list[0].root.get("linear") {
             Some(linear) => Description::Matrices(Arc::new(reader.read_matrices(linear, options)?)),
+            None if reader.has_only_meshes()? => reader.read_meshes().map(|()| Description::Meshes)?,
             None => Description::Bodies(Arc::new(reader.read_machine(options)?)),
         };
         Ok((reader.into_values(), description))
@@ -145,6 +158,10 @@ impl<'a> Reader<'a> {
             symbols: Default::default(),
             functions: Default::default(),
             bodies: Default::default(),
+            elastic: Default::default(),
+            meshes: Vec::new(),
+            structural: BTreeMap::new(),
+            warnings: Vec::new(),
             freedoms: Default::default(),
             elements: Default::default(),
             joints: Default::default(),
@@ -168,6 +185,30 @@ impl<'a> Reader<'a> {
         }
     }
 
+    fn has_only_meshes(&self) -> Result<bool> {
+        let bodies = self.section("bodies")?;
+        Ok(self.section("joints")?.is_empty()
+            && !bodies.is_empty()
+            && bodies.iter().all(|body| body.2.get("elastic").is_some()))
+    }
+
+    fn read_meshes(&mut self) -> Result<()> {
+        for part in &self.parts.list {
+            part.root.forbid(
+                &["gravity", "constraints", "forces", "states", "initial", "outputs"],
+                "on parts without joints",
+            )?;
+        }
+        self.declare_parameters()?;
+        self.declare_functions()?;
+        self.check_materials()?;
+        self.section("bodies")?.into_iter().try_for_each(|(scope, name, item)| {
+            item.check(&crate::file::keys::BODY)?;
+            self.read_lone_part(scope, &name, item)
+        })?;
+        self.resolve_parameters()
+    }
+
     /// Reads all that bears on the equations of motion, into the builder. Returns gravity.
     fn read_mechanics(&mut self) -> Result<Vec3<Expr>> {
         let (root, top) = (&self.parts.list[0].root, Scope::of(0));
@@ -175,16 +216,21 @@ impl<'a> Reader<'a> {
         self.declare_functions()?;
         let gravity =
             root.get("gravity").map_or(Ok(Vec3::ZERO), |item| self.constant_vector(top, item, units::ACCELERATION))?;
+        self.check_materials()?;
         let bodies = self.read_bodies()?;
 
         let joints = self.read_joints()?;
         self.draw_links(&bodies, &joints);
-        self.builder =
-            Some(Builder::new(self.time, gravity, bodies, joints).map_err(|fault| locate(&self.locations, &fault))?);
+        let elastic = self.elastic.values().map(|entry| entry.1.clone()).collect();
+        self.builder = Some(
+            Builder::new(self.time, gravity, bodies, joints, elastic)
+                .map_err(|fault| locate(&self.locations, &fault))?,
+        );
         // Constraints come before states and outputs, which they must not use: an equation's force
         // acts on coordinates, and would give wrong reactions if it stood for one on a place.
         self.note_pending_names()?;
         self.read_constraints()?;
+        self.declare_modal_coordinates()?;
         self.declare_states()?;
         self.declare_outputs(false)?;
         self.resolve_parameters()?;
@@ -198,7 +244,8 @@ impl<'a> Reader<'a> {
         let gravity = self.read_mechanics()?;
         let is_timeless = self.parameter_variables.iter().map(|variable| self.timeless.contains(variable)).collect();
         self.declare_outputs(true)?;
-        let (outputs, formulas): (Vec<_>, Vec<_>) = self.read_outputs()?.into_iter().unzip();
+        let (outputs, mut formulas): (Vec<_>, Vec<_>) = self.read_outputs()?.into_iter().unzip();
+        formulas.extend(self.hidden_outputs());
         let mechanism = Arc::new(self.builder.take().expect("it was made above").finish(&formulas));
         Ok(Definition {
             name: self.parts.name.clone(),
@@ -208,6 +255,7 @@ impl<'a> Reader<'a> {
             gravity: self.keep(gravity.0),
             joints: self.joints.keys().cloned().collect(),
             body_count: self.bodies.len() - 1,
+            elastic: self.elastic.values().map(|entry| entry.0.clone()).collect(),
             outputs,
             drawings: std::mem::take(&mut self.drawings),
             locations: std::mem::take(&mut self.locations),
@@ -220,7 +268,9 @@ impl<'a> Reader<'a> {
             positions: self.parameters.iter().map(|parameter| parameter.name.clone()).zip(0..).collect(),
             parameters: self.parameters,
             checks: self.checks,
-            warnings: self.parts.warnings.clone(),
+            warnings: [self.parts.warnings.clone(), self.warnings].concat(),
+            meshes: self.meshes,
+            structural: self.structural,
             tables: self.tables,
             data_digest: self.data_hash.finalize().to_vec(),
         }

@@ -11,7 +11,7 @@ use kreisel_multibody::{Measure, Place, Vec3};
 use kreisel_symbolic::Expr;
 
 /// The kinds that forces may use come first.
-const KINDS: [&str; 15] = [
+const KINDS: [&str; 19] = [
     "position",
     "orientation",
     "velocity",
@@ -27,6 +27,10 @@ const KINDS: [&str; 15] = [
     "drive",
     "energy",
     "momentum",
+    "deformation",
+    "section_force",
+    "section_torque",
+    "stress",
 ];
 const EARLY_KINDS: usize = 5;
 
@@ -45,12 +49,18 @@ impl Reader<'_> {
             if late != kind.is_some_and(|(kind, _)| KINDS[EARLY_KINDS..].contains(&kind)) {
                 continue;
             }
+            match kind {
+                Some(("section_force" | "section_torque", _)) => {}
+                Some(("deformation" | "stress", _)) => item.forbid(&["normal"], "on what is no section force")?,
+                _ => item.forbid(&["at", "normal"], "outside an elastic body")?,
+            }
             let is_vector = match kind {
                 Some(("force", element)) => self.find(scope, element, "force or constraint", &self.elements)?.len() > 1,
                 None | Some(("distance" | "coordinate_acceleration" | "drive" | "energy", _)) => false,
                 Some(_) => true,
             };
             let components = match item.get("component") {
+                _ if item.get("stress").is_some() => vec![(name, None)],
                 _ if !is_vector => item.forbid(&["component"], "on a single number").map(|()| vec![(name, None)])?,
                 Some(component) => vec![(name, Some(component.choice(keys::COMPONENTS)?))],
                 None => (0..3).map(|i| (format!("{name}_{}", keys::COMPONENTS[i]), Some(i))).collect(),
@@ -88,6 +98,9 @@ impl Reader<'_> {
             return self.quantity(scope, item);
         }
         let (kind, subject) = item.one_of(&KINDS)?;
+        if kind == "stress" {
+            return self.stress_output(scope, item, subject);
+        }
         let Some(component) = component else {
             item.forbid(&["frame", "relative_to"], "on a single number")?;
             return self.scalar_output(scope, kind, subject);
@@ -141,6 +154,9 @@ impl Reader<'_> {
             "angular_velocity" => (Measure::AngularVelocity, ANGULAR_SPEED),
             "acceleration" => (Measure::Acceleration, ACCELERATION),
             "angular_acceleration" => (Measure::AngularAcceleration, ANGULAR_SPEED / TIME),
+            "deformation" | "section_force" | "section_torque" => {
+                return self.recovered_vector(scope, item, kind, subject);
+            }
             _ => {
                 return item
                     .forbid(&["relative_to"], "on what is no motion")

@@ -32,6 +32,10 @@ pub(crate) struct Parts {
     pub list: Vec<Part>,
     /// Values from outside the files, by the parameter's full name.
     pub overrides: Vec<(String, Item)>,
+    /// Values that were set after loading, for the meshes.
+    pub changed: Vec<(String, f64)>,
+    /// How many threads a reduction may use; reading runs outside the caller's pool.
+    pub threads: usize,
     pub warnings: Vec<String>,
     bytes: usize,
 }
@@ -42,6 +46,28 @@ pub(crate) fn load_file(path: &Path) -> Result<Arc<Source>> {
         Error::input(format!("cannot read `{}`: {error}", path.display())).help("check the path and the file")
     })?;
     Ok(Source::new(path.display().to_string(), text))
+}
+
+/// The model of a deck alone; `None` for any other file.
+pub(crate) fn deck_as_model(path: &Path, options: &Options) -> Result<Option<Arc<Source>>> {
+    let is = |wanted: &str| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted));
+    if is("msh") {
+        return Err(Error::input("a Gmsh mesh has no materials")
+            .help("name it as the `mesh` of an elastic body in a model file"));
+    }
+    if !is("inp") {
+        let misplaced =
+            Error::input("--units applies to a deck alone").help("in a model file, give the elastic body its `units`");
+        return if options.units.is_some() { Err(misplaced) } else { Ok(None) };
+    }
+    let quoted = |text: &str| serde_json::Value::from(text).to_string();
+    let units = options
+        .units
+        .as_ref()
+        .map_or_else(String::new, |units| format!("bodies.part.elastic.units = {}\n", quoted(units)));
+    let file = quoted(&path.file_name().unwrap_or_default().to_string_lossy());
+    let text = format!("bodies.part.elastic.mesh = {file}\n{units}analyses.modes.type = \"modes\"\n");
+    Ok(Some(Source::generated(path.display().to_string(), text)))
 }
 
 /// A value from the command line, which shows in messages as it was typed.
@@ -55,7 +81,15 @@ impl Parts {
     /// `path` is where the source came from, if from a file.
     pub fn new(source: &Arc<Source>, path: Option<&Path>, options: &Options) -> Result<Self> {
         let overrides = options.set.iter().map(|(name, value)| (name.clone(), argument("set", name, value))).collect();
-        let mut parts = Self { name: source.name.clone(), list: Vec::new(), overrides, warnings: Vec::new(), bytes: 0 };
+        let mut parts = Self {
+            name: source.name.clone(),
+            list: Vec::new(),
+            overrides,
+            changed: Vec::new(),
+            threads: 1,
+            warnings: Vec::new(),
+            bytes: 0,
+        };
         parts.add(source, path, None, options, &mut Vec::new())?;
         if (options.floating_base || options.joint_limits || options.joint_friction)
             && !parts.list.iter().any(|part| part.is_urdf)

@@ -68,7 +68,16 @@ pub(crate) fn read(parts: &Parts, changed: &[(&str, f64)], target: &[(String, St
     }
     let target = reader.target(&formulation, target, &mut names)?.into_iter().map(|own| own.map(specialise)).collect();
     names.functions = reader.unspecified.into_iter().collect();
-    let (bodies, joints) = (reader.bodies.into_keys().skip(1).collect(), reader.joints.into_keys().collect());
+    let with_markers = |(name, entry): (String, super::BodyEntry)| {
+        let own = entry
+            .markers
+            .into_iter()
+            .filter(|marker| marker.1.body != entry.index)
+            .map(|marker| format!("{name}.{}", marker.0));
+        [name.clone()].into_iter().chain(own).collect::<Vec<_>>()
+    };
+    let (bodies, joints) =
+        (reader.bodies.into_iter().skip(1).flat_map(with_markers).collect(), reader.joints.into_keys().collect());
     Ok(SymbolicModel {
         formulation,
         names,

@@ -1,9 +1,11 @@
 //! The parameters of a model and all that follows from them alone.
 
 use super::{Checks, NamedTable};
+use crate::elastic::Mesh;
 use crate::file::document::Item;
 use kreisel_symbolic::{Expr, Scalar, Tape};
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
 
 pub(crate) struct Parameter {
     pub name: String,
@@ -22,6 +24,9 @@ pub(crate) struct Values {
     pub constants: Tape,
     pub checks: Checks,
     pub warnings: Vec<String>,
+    pub meshes: Vec<Arc<Mesh>>,
+    /// The parameters that went into the meshes, by position, with the values that they had.
+    pub structural: BTreeMap<usize, f64>,
     /// Of the files of tables and matrices.
     pub data_digest: Vec<u8>,
     pub(super) tables: HashMap<String, NamedTable>,

@@ -26,7 +26,7 @@ fn text(value: &Value) -> &str {
 }
 
 /// The values of printed formulas, read back as the parameters of a model.
-fn evaluate(equations: &Value, values: &[(String, f64)], formulas: &[&str]) -> Vec<f64> {
+pub fn evaluate(equations: &Value, values: &[(String, f64)], formulas: &[&str]) -> Vec<f64> {
     let t = values.iter().find(|entry| entry.0 == "t").map_or(0.0, |entry| entry.1);
     let convert = |formula: &str| {
         let named = formula

@@ -3,6 +3,8 @@
 mod bad_input;
 mod command_line;
 mod constraints;
+mod elastic_motion;
+mod elastic_parts;
 mod equations;
 mod equilibrium;
 mod exports;

@@ -174,7 +174,19 @@ fn the_manual_names_every_key_and_type() {
     let read =
         |page: &str| std::fs::read_to_string(format!("{}/../../docs/{page}.md", env!("CARGO_MANIFEST_DIR"))).unwrap();
     let (manual, mut words) = (
-        ["model-file", "elements", "equations", "linear-systems", "stability", "response", "sweeps"].map(read).concat(),
+        [
+            "model-file",
+            "elements",
+            "equations",
+            "linear-systems",
+            "stability",
+            "response",
+            "sweeps",
+            "elastic-bodies",
+            "reduction",
+        ]
+        .map(read)
+        .concat(),
         Vec::new(),
     );
     collect(&kreisel::schema(), &mut words);

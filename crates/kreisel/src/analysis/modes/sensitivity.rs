@@ -115,6 +115,7 @@ pub(super) fn influences(
     };
     let parameters = model.parameters()?;
     let of_parameter = |(position, &(_, value)): (usize, &(&str, f64))| {
+        (!model.is_structural(position)).then_some(())?;
         let [stiffness, damping, mass, stretch] = derivative(value, &base, |value| at(position, value))?;
         let mut laws = laws.to(&System::new(mass, damping, stiffness));
         if let Subject::Periodic(monodromy) = subject {
@@ -133,8 +134,13 @@ pub(super) fn influences(
         Some(laws)
     };
     let all: Vec<_> = parameters.par_iter().enumerate().map(of_parameter).collect();
-    let unknown: Vec<&str> =
-        parameters.iter().zip(&all).filter(|entry| entry.1.is_none()).map(|entry| entry.0.0).collect();
+    let (structural, unknown): (Vec<usize>, Vec<usize>) =
+        (0..all.len()).filter(|&i| all[i].is_none()).partition(|&i| model.is_structural(i));
+    let [structural, unknown] =
+        [structural, unknown].map(|own| own.iter().map(|&i| parameters[i].0).collect::<Vec<_>>());
+    if !structural.is_empty() {
+        warnings.push(format!("no sensitivity is given for these parameters, since they change a mesh and with it the modal coordinates; a sweep shows their effect: {}", structural.join(", ")));
+    }
     if !unknown.is_empty() {
         warnings.push(format!("no sensitivity is given for these parameters, since the linear system does not change smoothly with them here: {}", unknown.join(", ")));
     }

@@ -216,7 +216,7 @@ impl Modes {
             let frame = |k: usize| {
                 let phase = TAU * k as f64 / FRAMES as f64;
                 let offsets: Vec<f64> = shape.iter().map(|x| (x * Complex::from_polar(scale, phase)).re).collect();
-                (phase / if mode.value.im > 0.0 { mode.value.im } else { TAU }, operation.poses(&offsets))
+                (phase / if mode.value.im > 0.0 { mode.value.im } else { TAU }, operation.shifted(&offsets))
             };
             [Block::Heading(title(number, mode)), scene::animation(assembly, (0..FRAMES).map(frame))]
         };

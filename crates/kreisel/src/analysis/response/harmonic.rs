@@ -3,9 +3,12 @@
 use super::super::span::{Span, Varied, spread};
 use super::super::{Content, Results};
 use super::{PLOTS, Respond, Setup, amplitude_or_one, read_frequencies, require_finite, transfer};
-use crate::analysis::signals::Drive;
+use crate::analysis::plant::Linear;
+use crate::analysis::signals::{Drive, Signals};
+use crate::elastic::worst::{self, Worst};
 use crate::file::document::Item;
 use crate::file::units::{LENGTH, MASS};
+use crate::output::Files;
 use crate::read::{Formula, Formulas};
 use crate::{Error, Model, Result};
 use kreisel_numerics::dense::{Complex, Matrix};
@@ -43,6 +46,8 @@ struct Harmonic {
     marks: Vec<Vec<Mark>>,
     /// By outputs, with more angular frequencies where the modes call for them.
     curves: Vec<Vec<(f64, Complex)>>,
+    /// The largest amplitude of stress in each elastic body.
+    worst: Vec<Worst>,
 }
 
 /// For each angular frequency, the outputs by the inputs.
@@ -79,6 +84,27 @@ impl Keys {
         Ok(frequencies)
     }
 
+    fn responder<'a>(
+        &'a self,
+        (plan, model): (&'a Respond, &'a Model),
+        signals: &'a Signals,
+        linear: &Linear,
+        omegas: &[f64],
+    ) -> Result<Responder<'a>> {
+        let Some(spin) = &self.spin else {
+            let transfer = transfer(linear, omegas)?;
+            return Ok(Box::new(move |omegas: &[f64]| Ok(transfer.at(omegas)?)));
+        };
+        Ok(Box::new(move |omegas| {
+            let at = |&omega: &f64| {
+                let plant =
+                    plan.view.plant(&model.with([(spin.knob, if spin.unit == "Hz" { omega / TAU } else { omega })]))?;
+                Ok(transfer(&plant.linear(signals)?, &[omega])?.at(&[omega])?.remove(0))
+            };
+            omegas.par_iter().map(at).collect::<Vec<_>>().into_iter().collect()
+        }))
+    }
+
     pub fn run(&self, plan: &Respond, model: &Model) -> Result<Results> {
         let mut setup = plan.setup(model)?;
         let (frequencies, is_unbalance) = (self.frequencies(&setup)?, self.unbalance.is_some());
@@ -98,26 +124,15 @@ impl Keys {
             warnings.push("the gyroscopic terms stay those of one speed while the unbalance runs through all; name the speed's parameter as `spin`".to_owned());
         }
         let omegas: Vec<f64> = frequencies.iter().map(|frequency| TAU * frequency).collect();
-        let responder: Responder = match &self.spin {
-            None => transfer(&setup.linear, &omegas)
-                .map(|transfer| Box::new(move |omegas: &[f64]| Ok(transfer.at(omegas)?)))?,
-            Some(spin) => Box::new(|omegas| {
-                let at = |&omega: &f64| {
-                    let plant = plan
-                        .view
-                        .plant(&model.with([(spin.knob, if spin.unit == "Hz" { omega / TAU } else { omega })]))?;
-                    Ok(transfer(&plant.linear(&setup.signals)?, &[omega])?.at(&[omega])?.remove(0))
-                };
-                omegas.par_iter().map(at).collect::<Vec<_>>().into_iter().collect()
-            }),
-        };
         let weights = &[Complex::ONE, -Complex::I][..setup.signals.inputs.len()];
-        let respond = |omegas: &[f64]| -> Result<Vec<Vec<Complex>>> {
+        let scaled = |responder: &Responder, omegas: &[f64]| -> Result<Vec<Vec<Complex>>> {
             let scaled = |(response, omega): (Matrix<Complex>, &f64)| {
                 (response * (size * if is_unbalance { omega * omega } else { 1.0 })).times(weights)
             };
             Ok(responder(omegas)?.into_iter().zip(omegas).map(scaled).collect())
         };
+        let responder = self.responder((plan, model), &setup.signals, &setup.linear, &omegas)?;
+        let respond = |omegas: &[f64]| scaled(&responder, omegas);
         let rows = respond(&omegas)?;
         require_finite(rows.iter().flatten().map(|response| response.norm()))?;
 
@@ -144,13 +159,30 @@ impl Keys {
         let find = |k: usize| {
             find_marks(&setup, (k, &curves[k]), modes, weights, &|omega| Some(respond(&[omega]).ok()?[0][k]))
         };
-        let marks = outputs.clone().map(|k| if is_range { find(k) } else { Vec::new() }).collect();
+        let marks: Vec<Vec<Mark>> = outputs.clone().map(|k| if is_range { find(k) } else { Vec::new() }).collect();
         drop(responder);
+        let mut worst = Vec::new();
+        if let super::super::plant::Source::Bodies(assembly, _) = &setup.plant.source {
+            let peaks =
+                marks.iter().flatten().filter(|mark| mark.kind == MarkKind::Resonance && mark.response.is_some());
+            let omegas: Vec<f64> = samples.iter().map(|sample| sample.0).chain(peaks.map(|mark| mark.omega)).collect();
+            let frequencies: Vec<f64> = omegas.iter().map(|omega| omega / TAU).collect();
+            for (body, _, states) in worst::recovered(&assembly.definition) {
+                let first = 2 * assembly.definition.mechanism.prescribed().len();
+                let signals = setup.signals.with_shown(first + states.start..first + states.end);
+                let responder = self.responder((plan, model), &signals, &setup.plant.linear(&signals)?, &omegas)?;
+                worst.extend(Worst::harmonic(
+                    body,
+                    &Matrix::from_columns(states.len(), scaled(&responder, &omegas)?),
+                    &frequencies,
+                ));
+            }
+        }
         let responses = outputs.map(|k| rows.iter().map(|row| row[k]).collect()).collect();
         let is_logarithmic = self.frequencies.as_ref().is_none_or(Span::is_logarithmic);
         Ok(Results::new(
             model.name(),
-            Harmonic { setup, size, is_unbalance, is_logarithmic, frequencies, responses, marks, curves },
+            Harmonic { setup, size, is_unbalance, is_logarithmic, frequencies, responses, marks, curves, worst },
             warnings,
         ))
     }
@@ -266,7 +298,7 @@ impl Content for Harmonic {
     }
 
     fn json(&self) -> Value {
-        let own = json!({ "amplitudes": "zero-to-peak", if self.is_unbalance { "unbalance" } else { "amplitude" }: self.size, "frequency_hz": self.frequencies });
+        let own = json!({ "amplitudes": "zero-to-peak", if self.is_unbalance { "unbalance" } else { "amplitude" }: self.size, "frequency_hz": self.frequencies, "largest_stress": Worst::json(&self.worst) });
         self.setup.json(own, |k| {
             let part = |pick: fn(&Complex) -> f64| self.responses[k].iter().map(pick).collect::<Value>();
             let mark = |mark: &Mark| json!({ "kind": name(mark.kind), "frequency_hz": mark.omega / TAU, "amplitude": mark.response.map(|response| response.norm()) });
@@ -301,6 +333,7 @@ impl Content for Harmonic {
             rows.into_iter().for_each(|(frequency, response, note)| row(frequency, response, note));
         }
         blocks.push(Block::Table(table));
+        blocks.extend(Worst::table(&self.worst));
         blocks
     }
 
@@ -308,7 +341,17 @@ impl Content for Harmonic {
         let is_excited = |k: &usize| {
             self.frequencies.len() > 1 && self.responses[*k].iter().any(|response| *response != Complex::ZERO)
         };
-        (0..self.responses.len()).filter(is_excited).take(PLOTS).map(|k| Block::Plots(self.plots(k).into())).collect()
+        (0..self.responses.len())
+            .filter(is_excited)
+            .take(PLOTS)
+            .map(|k| Block::Plots(self.plots(k).into()))
+            .chain(Worst::pictures(&self.worst))
+            .collect()
+    }
+
+    fn write_files(&self, files: &mut Files) -> Result<()> {
+        super::super::results::write_numbers(self, files)?;
+        Worst::write_grids(&self.worst, files)
     }
 
     fn columns(&self) -> Vec<(String, Vec<f64>)> {

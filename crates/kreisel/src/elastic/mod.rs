@@ -1,0 +1,114 @@
+//! An elastic part of a model: its mesh, its load cases, and the body that it is reduced to.
+
+pub(crate) mod facts;
+pub(crate) mod picture;
+mod store;
+pub(crate) mod worst;
+
+use crate::file::document::Item;
+use crate::{Error, Result};
+use kreisel_fem::recovery::Recovery;
+use kreisel_fem::reduce::{self, Recipe, Reduced};
+use kreisel_fem::{Fault, Freedom, LoadCase, Part};
+use kreisel_vibration::ModalBody;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub(crate) struct Case {
+    pub name: String,
+    pub supports: Vec<(Freedom, f64)>,
+    pub loads: LoadCase,
+    pub is_nonlinear: bool,
+}
+
+/// What a deck's frequency step asks for.
+pub(crate) struct FrequencyStep {
+    pub count: usize,
+    pub supports: Vec<(Freedom, f64)>,
+    /// Among the cases.
+    pub preload: Option<usize>,
+}
+
+/// D = 2 ζ √(K M) + α M + β K
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Damping {
+    pub ratio: f64,
+    pub rayleigh: [f64; 2],
+}
+
+impl Damping {
+    pub fn add_to(self, body: &mut ModalBody) {
+        for (damping, stiffness) in body.damping.iter_mut().zip(&body.stiffness) {
+            *damping += 2.0 * self.ratio * stiffness.sqrt() + self.rayleigh[0] + self.rayleigh[1] * stiffness;
+        }
+    }
+}
+
+/// A part with a mesh.
+pub(crate) struct Mesh {
+    pub name: String,
+    pub item: Item,
+    pub part: Arc<Part>,
+    /// False where its file's units are not declared; then its numbers are in those.
+    pub is_in_si: bool,
+    pub cases: Vec<Case>,
+    pub frequency_step: Option<FrequencyStep>,
+    pub recipe: Recipe,
+    /// Whether the recipe's inertia shapes were asked for, and do not just go with its basis.
+    pub inertia_shapes: Option<bool>,
+    pub damping: Damping,
+    pub store: Option<PathBuf>,
+}
+
+/// An elastic body of a machine.
+pub(crate) struct Elastic {
+    pub name: String,
+    /// Its frame among the bodies.
+    pub frame: usize,
+    pub modal: Arc<ModalBody>,
+    /// Absent for a body that came reduced.
+    pub recovery: Option<Recovery>,
+}
+
+pub(crate) fn explain(item: &Item, fault: Fault) -> Error {
+    let error = item.error(fault.message).help(fault.remedy);
+    if fault.is_input { error } else { error.in_computation() }
+}
+
+impl Mesh {
+    pub fn explain(&self, fault: Fault) -> Error {
+        explain(&self.item, fault)
+    }
+
+    pub fn require_units(&self) -> Result<()> {
+        self.is_in_si.then_some(()).ok_or_else(|| {
+            self.item
+                .error("the units of the mesh are not declared")
+                .help("give `units = \"m-kg-s\"` or `\"mm-t-s\"`; for a deck alone, --units")
+        })
+    }
+
+    /// With its damping, and whether it came from the store.
+    pub fn reduce(&self, recipe: &Recipe, may_store: bool) -> Result<(Reduced, bool)> {
+        self.require_units()?;
+        let compute = || reduce::reduce(&self.part, recipe).map_err(|fault| self.explain(fault));
+        let (mut reduced, is_reused) = match self.store.as_ref().filter(|_| may_store) {
+            Some(path) => store::reuse_or(path, &store::digest(&self.part, recipe), compute)
+                .map_err(|error| error.about(&self.item.path))?,
+            None => (compute()?, false),
+        };
+        self.damping.add_to(&mut reduced.body);
+        Ok((reduced, is_reused))
+    }
+}
+
+/// The bytes that a computation may use: what the system has available, within the process's control group.
+pub(crate) fn available_memory() -> u64 {
+    let text = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
+    let of_system = text("/proc/meminfo").lines().find_map(|line| {
+        Some(line.strip_prefix("MemAvailable:")?.split_whitespace().next()?.parse::<u64>().ok()? << 10)
+    });
+    let of_group = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]
+        .map(|path| text(path).trim().parse::<u64>().ok());
+    of_group.into_iter().chain([of_system]).flatten().fold(1 << 40, u64::min)
+}

@@ -1,0 +1,262 @@
+//! `[bodies.NAME.elastic]`: from a mesh and its markers to a body of the machine.
+
+mod files;
+mod members;
+mod nodes;
+mod numbers;
+mod recovery;
+
+use super::formula::{Quantity, Scope};
+use super::names::Meaning;
+use super::{BodyEntry, Reader};
+use crate::Result;
+use crate::elastic::facts::Facts;
+use crate::elastic::{Damping, Elastic, Mesh, available_memory, explain};
+use crate::file::document::Item;
+use crate::file::elastic_keys::{self as keys, BASES};
+use crate::file::units::{FORCE, FREQUENCY, LENGTH, NUMBER, TIME};
+use kreisel_fem::recovery::Recovery;
+use kreisel_fem::reduce::{Basis, Interface, MAX_COORDINATES, Recipe};
+use kreisel_fem::{Part, Wanted};
+use kreisel_multibody::{Body, ElasticBody, Freedom, Kind, Mat3, Place, Pose};
+use kreisel_symbolic::Expr;
+use kreisel_vibration::ModalBody;
+use nodes::Draft;
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+const DEFAULT_MODES: usize = 10;
+const MAX_MARKERS: usize = 200;
+/// What describes a mesh or its reduction.
+#[rustfmt::skip]
+const MESH_KEYS: [&str; 19] = [
+    "mesh", "matrices", "units", "material", "materials", "beams", "blocks", "masses", "springs", "supports", "directions",
+    "loads", "basis", "modes", "cutoff", "groups", "inertia_shapes", "stiffening", "store",
+];
+
+pub(crate) fn basis(item: &Item) -> Result<Basis> {
+    Ok([Basis::Attachment, Basis::Free, Basis::Fixed, Basis::Sprung][item.choice(BASES)?])
+}
+
+impl Reader<'_> {
+    /// Reads an elastic body that is not part of a machine.
+    pub(super) fn read_lone_part(&mut self, scope: Scope, name: &str, body: &Item) -> Result<()> {
+        let item = self.elastic_item(body)?;
+        if let Some(reduced) = item.get("reduced") {
+            return Err(reduced
+                .key_error("a reduced body is analysed as part of a machine")
+                .help("give it a joint, such as one of type `free`"));
+        }
+        self.read_mesh(scope, name, body, item).map(drop)
+    }
+
+    fn elastic_item<'b>(&self, body: &'b Item) -> Result<&'b Item> {
+        body.forbid(
+            &["mass", "center_of_mass", "inertia", "inertia_rotation", "shapes"],
+            "on an elastic body; add `masses` to its mesh",
+        )?;
+        if let Some((_, marker)) = body.entries("markers")?.nth(MAX_MARKERS) {
+            return Err(marker.key_error(format!("an elastic body may have {MAX_MARKERS} markers")).help("use fewer"));
+        }
+        let item = body.require("elastic")?;
+        item.check(&keys::ELASTIC).map(|_| item)
+    }
+
+    /// Adds the frame and a body for each marker.
+    pub(super) fn read_elastic(
+        &mut self,
+        scope: Scope,
+        name: &str,
+        body: &Item,
+        bodies: &mut Vec<Body>,
+    ) -> Result<BodyEntry> {
+        let item = self.elastic_item(body)?;
+        let (modal, recovery) = match item.get("reduced") {
+            Some(file) => {
+                item.forbid(&MESH_KEYS, "on a body that is already reduced")?;
+                let mut modal = self.read_reduced(scope, file, body)?;
+                self.modal_damping(scope, item)?.add_to(&mut modal);
+                (modal, None)
+            }
+            None => self.reduce_mesh(scope, name, body, item)?,
+        };
+        if modal.coordinate_count() == 0 {
+            return Err(item
+                .key_error("the reduced body has no way to deform")
+                .help("give it `modes` or markers, or make it a rigid body"));
+        }
+        let (part, frame, modal) = (self.label(&body.header()), bodies.len(), Arc::new(modal));
+        bodies.extend((0..=modal.markers.len()).map(|_| Body { part: part.clone(), masses: Vec::new() }));
+        let mut entry = BodyEntry { index: frame, markers: Default::default(), floats: modal.is_free() };
+        for (marker, body_index) in modal.markers.iter().zip(frame + 1..) {
+            let written = body.entries("markers")?.find(|entry| entry.0 == marker.name);
+            let rotation: Mat3<Expr> =
+                self.constant_rotation(scope, written.and_then(|entry| entry.1.get("rotation")))?;
+            entry
+                .markers
+                .insert(marker.name.clone(), Place { body: body_index, pose: Pose { rotation, ..Pose::IDENTITY } });
+        }
+        let coordinates =
+            (1..=modal.coordinate_count()).map(|j| Freedom::coordinate(format!("{name}_q{j}"), Kind::Modal));
+        let markers = (frame + 1..bodies.len()).collect();
+        let formulas = ElasticBody { part, modal: modal.clone(), frame, markers, coordinates: coordinates.collect() };
+        let elastic = Arc::new(Elastic { name: name.to_owned(), frame, modal, recovery });
+        self.elastic.insert(name.to_owned(), (elastic, formulas, body.header()));
+        Ok(entry)
+    }
+
+    fn reduce_mesh(
+        &mut self,
+        scope: Scope,
+        name: &str,
+        body: &Item,
+        item: &Item,
+    ) -> Result<(ModalBody, Option<Recovery>)> {
+        let mesh = self.read_mesh(scope, name, body, item)?;
+        // Cases of a sweep must not fight over the one file.
+        let may_store = self.parts.changed.is_empty();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.parts.threads).build();
+        let pool =
+            pool.map_err(|error| crate::Error::input(format!("cannot start the threads: {error}")).in_computation())?;
+        let (reduced, _) = pool.install(|| mesh.reduce(&mesh.recipe, may_store))?;
+        if mesh.part.structure.given.is_some() {
+            self.warnings.extend(Facts::of(&mesh)?.warnings);
+        }
+        let recovery = reduced.shapes.map(|shapes| Recovery::new(mesh.part.clone(), shapes)).transpose();
+        let recovery = recovery.map_err(|fault| mesh.explain(fault))?;
+        Ok((reduced.body, recovery))
+    }
+
+    /// Modal coordinates are declared after the constraints, which cannot act on them.
+    pub(super) fn declare_modal_coordinates(&mut self) -> Result<()> {
+        for (_, body, item) in self.elastic.clone().into_values() {
+            for own in &body.coordinates {
+                for (name, variable) in [(&own.name, own.position), (&own.rate_name, Some(own.rate))] {
+                    self.declare(name.clone(), &item, Meaning::Known(Quantity::new(super::or_zero(variable), None)))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn read_mesh(&mut self, scope: Scope, name: &str, body: &Item, item: &Item) -> Result<Arc<Mesh>> {
+        let mut draft = Draft::default();
+        self.read_mesh_files(scope, item, &mut draft)?;
+        let has_numbers =
+            ["beams", "blocks", "masses", "springs", "loads", "groups"].iter().any(|key| item.get(key).is_some());
+        if !draft.is_in_si && (has_numbers || body.get("markers").is_some()) {
+            item.require("units")?;
+        }
+        self.read_members(scope, item, &mut draft.structure)?;
+        let mut interfaces = Vec::new();
+        for (marker_name, marker) in body.entries("markers")? {
+            interfaces.push(self.interface(scope, marker_name, marker, &mut draft)?);
+        }
+        self.read_attachments(scope, item, &mut draft)?;
+        self.read_supports(scope, item, &mut draft)?;
+        self.read_load_cases(scope, item, &mut draft)?;
+        let groups = self.groups(scope, item, &draft)?;
+
+        let header = item.header();
+        let part = Part::new(draft.structure, available_memory()).map_err(|fault| explain(&header, fault))?;
+        for (interface, (_, marker)) in interfaces.iter().zip(body.entries("markers")?) {
+            let can_turn = (3..6).any(|k| part.number((interface.node, k)).is_some());
+            if !can_turn && interface.directions[3..].contains(&true) {
+                return Err(marker
+                    .error(format!("{} cannot turn, so this marker can carry no torque", part.structure.describe_node(interface.node)))
+                    .help("couple it to several `nodes`; for a force alone, write { at = …, directions = [\"x\", \"y\", \"z\"] }"));
+            }
+        }
+        if let [first, rest @ ..] = part.orphans().as_slice() {
+            let others = if rest.is_empty() { String::new() } else { format!(", like {} more", rest.len()) };
+            let message = format!("{} belongs to no element{others}", part.structure.describe_node(*first));
+            self.warnings.push(
+                header
+                    .error(message)
+                    .help("such nodes are left out; make sure that no elements are missing")
+                    .to_string(),
+            );
+        }
+        let basis = item.get("basis").map_or(Ok(Basis::Attachment), basis)?;
+        let inertia_shapes = item.get("inertia_shapes").map(Item::flag).transpose()?;
+        let recipe = Recipe {
+            basis,
+            modes: self.wanted_modes(scope, item)?,
+            interfaces,
+            groups,
+            has_inertia_shapes: inertia_shapes.unwrap_or(basis == Basis::Attachment),
+            has_stiffening: item.get("stiffening").map_or(Ok(true), Item::flag)?,
+        };
+        let mesh = Arc::new(Mesh {
+            name: name.to_owned(),
+            item: header,
+            part,
+            is_in_si: draft.is_in_si,
+            cases: draft.cases,
+            frequency_step: draft.frequency_step,
+            recipe,
+            inertia_shapes,
+            damping: self.modal_damping(scope, item)?,
+            store: item.get("store").map(|file| self.parts.file(scope.part, file)).transpose()?,
+        });
+        self.meshes.push(mesh.clone());
+        Ok(mesh)
+    }
+
+    fn interface(&mut self, scope: Scope, name: &str, item: &Item, draft: &mut Draft) -> Result<Interface> {
+        if item.is_table() {
+            item.check(&keys::INTERFACE)?;
+        }
+        let (node, mut stiffness) = (self.attach(scope, name, item, draft)?, [0.0; 6]);
+        for (key, dimension, first) in
+            [("stiffness", FORCE / LENGTH, 0), ("rotational_stiffness", FORCE * LENGTH / crate::file::units::ANGLE, 3)]
+        {
+            let Some(values) = item.get(key) else { continue };
+            let entries = if values.list().is_ok() { values.array::<3>()?.each_ref() } else { [values; 3] };
+            for (k, entry) in entries.into_iter().enumerate() {
+                stiffness[first + k] = self.magnitude(scope, entry, dimension)?;
+            }
+        }
+        draft.markers.insert(name.to_owned(), node);
+        Ok(Interface { name: name.to_owned(), node, directions: nodes::directions(item)?, stiffness })
+    }
+
+    fn groups(&mut self, scope: Scope, item: &Item, draft: &Draft) -> Result<Vec<Vec<(usize, [f64; 6])>>> {
+        let mut groups = Vec::new();
+        for group in nodes::listed(item, "groups")? {
+            let mut loads = Vec::new();
+            for load in group.list()? {
+                let (wrench, to) = (self.wrench(scope, load)?, load.require("to")?);
+                let name = to.text()?;
+                let unknown = || {
+                    to.error(format!("unknown marker `{name}`")).suggest(name, draft.markers.keys().map(String::as_str))
+                };
+                loads.push((draft.markers.get_index_of(name).ok_or_else(unknown)?, wrench));
+            }
+            groups.push(loads);
+        }
+        Ok(groups)
+    }
+
+    fn wanted_modes(&mut self, scope: Scope, item: &Item) -> Result<Wanted> {
+        match (item.get("modes"), item.get("cutoff")) {
+            (None, None) => Ok(Wanted::Count(DEFAULT_MODES)),
+            (None, Some(cutoff)) => Ok(Wanted::Below((TAU * self.magnitude(scope, cutoff, FREQUENCY)?).powi(2))),
+            (Some(count), _) => {
+                item.forbid(&["cutoff"], "beside `modes`")?;
+                self.count(scope, count, 0..=MAX_COORDINATES).map(Wanted::Count)
+            }
+        }
+    }
+
+    fn modal_damping(&mut self, scope: Scope, item: &Item) -> Result<Damping> {
+        let mut damping = Damping::default();
+        if let Some(ratio) = item.get("damping_ratio") {
+            damping.ratio = self.magnitude(scope, ratio, NUMBER)?;
+        }
+        if let Some([alpha, beta]) = item.get("rayleigh").map(Item::array).transpose()? {
+            damping.rayleigh = [self.magnitude(scope, alpha, FREQUENCY)?, self.magnitude(scope, beta, TIME)?];
+        }
+        Ok(damping)
+    }
+}
