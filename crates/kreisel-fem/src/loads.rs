@@ -1,6 +1,6 @@
 //! Loads, and the nodal forces that do the same work. They keep their directions as the part deforms.
 
-use crate::{Fault, Freedom, Point};
+use crate::{Fault, Freedom, Part, Point};
 use kreisel_numerics::dense::Matrix;
 use kreisel_symbolic::Mat3;
 
@@ -49,7 +49,7 @@ pub struct LoadCase {
     pub field: Field,
 }
 
-impl crate::Part {
+impl Part {
     /// Over all freedoms.
     pub fn loads(&self, case: &LoadCase) -> Result<Vec<f64>, Fault> {
         let structure = &self.structure;
