@@ -10,6 +10,8 @@ use std::ops::Range;
 pub struct Columns {
     /// Empty where the file has no header.
     pub headings: Vec<Heading>,
+    /// Where the last line above the numbers has more cells than they have, the first that is left over.
+    pub surplus: Option<String>,
     rows: Vec<Row>,
     has_decimal_comma: bool,
 }
@@ -117,8 +119,9 @@ impl Columns {
             ));
         }
         let has_decimal_comma = has_decimal_comma(&rows, delimiter)?;
+        let surplus = above.last().and_then(|row| row.cells.get(width).cloned());
         above.retain(|row| row.cells.len() == width);
-        Ok(Self { headings: headings(&above, is_unit), rows, has_decimal_comma })
+        Ok(Self { headings: headings(&above, is_unit), surplus, rows, has_decimal_comma })
     }
 
     pub fn width(&self) -> usize {
@@ -192,10 +195,22 @@ fn has_decimal_comma(rows: &[Row], delimiter: Option<u8>) -> Result<bool, Flaw> 
             .flat_map(|row| row.cells.iter().map(move |cell| (row, cell)))
             .filter(move |(_, cell)| cell.contains(sign) && looks_numeric(cell))
     };
-    let Some((row, cell)) = cells_with(',').next() else { return Ok(false) };
     let groups_thousands = |cell: &str| {
-        let (before, after) = cell.trim_start_matches('-').split_once(',').unwrap_or_default();
-        after.len() == 3 && (1..=3).contains(&before.len()) && !before.starts_with('0')
+        let (before, after) = cell.trim_start_matches(['-', '+']).split_once([',', '.']).unwrap_or_default();
+        let is_group = after.len() == 3 && after.bytes().all(|digit| digit.is_ascii_digit());
+        is_group && (1..=3).contains(&before.len()) && !before.starts_with('0')
+    };
+    let Some((row, cell)) = cells_with(',').next() else {
+        // Semicolons come from the countries in which a point separates thousands.
+        let is_doubtful = delimiter == Some(b';') && cells_with('.').all(|(_, cell)| groups_thousands(cell));
+        return cells_with('.').next().filter(|_| is_doubtful).map_or(Ok(false), |(row, cell)| {
+            let message = format!("the point in `{cell}` may be a decimal point or may separate thousands");
+            Err(Flaw::new(
+                row.span.clone(),
+                message,
+                "save the numbers without thousands separators, or with commas between the columns",
+            ))
+        });
     };
     let message = match cells_with('.').next() {
         Some((_, other)) => {
@@ -274,6 +289,7 @@ mod tests {
             ("t,x\n0,1x\n1,2\n2,3", "neither a header"),
             ("0;1,5\n1;1.200", "thousands"),
             ("0,\"1,500\"\n1,\"2,500\"", "thousands"),
+            ("2.000;-1.000\n-1.000;3", "thousands"),
             ("t,x\n0,0,1,5\n0,5,2,5", "decimal commas"),
             ("0,1\n1\n2,3", "columns"),
             ("t,x\n#DIV/0!,1\n1,2\n2,3", "spreadsheet"),
@@ -282,6 +298,7 @@ mod tests {
             let flaw = parse(source).unwrap_err();
             assert!(format!("{flaw:?}").contains(cause), "{source}: {flaw:?}");
         }
+        assert!(["0.500;1.250", "1;2.5e3", "2.000,1.000"].iter().all(|source| parse(source).is_ok()));
         assert!(parse("0,1\n1,NaN\n2,3").unwrap().numbers(1).is_err());
     }
 }

@@ -58,6 +58,12 @@ pub fn from_text(source: &str) -> Result<Entries, Flaw> {
         return matrix_market(&banner.to_lowercase(), span, lines.filter(|line| !line.0.starts_with('%')));
     }
     let table = Columns::parse_any(source, |_| false)?;
+    let above = text::lines(source).take_while(|line| line.1.end <= table.row_span(0).start);
+    let with_unit = table.headings.iter().find(|heading| heading.unit.is_some()).map(|heading| heading.span.clone());
+    if let Some(span) = with_unit.or_else(|| above.filter(|line| may_state_unit(line.0)).map(|line| line.1).next()) {
+        let remedy = "remove it; the entries are taken to be in SI units, and a term's `factor` converts others";
+        return Err(Flaw::new(span, "this line seems to state a unit, which a matrix file cannot have", remedy));
+    }
     let columns = (0..table.width()).map(|j| table.numbers(j)).collect::<Result<Vec<_>, _>>()?;
     let values = columns
         .iter()
@@ -68,6 +74,14 @@ pub fn from_text(source: &str) -> Result<Entries, Flaw> {
         columns: columns.len(),
         values: values.filter(|entry| entry.2 != 0.0).collect(),
     })
+}
+
+/// Such as `K [N/mm]`, `N/mm` or `mass in t`. A comment may hold a path, so there only brackets count.
+fn may_state_unit(line: &str) -> bool {
+    let is_quotient = |pair: &[u8]| pair[0].is_ascii_alphabetic() && pair[1] == b'/';
+    let is_comment = line.starts_with(['#', '%']);
+    line.contains('[')
+        || (!is_comment && (line.contains('(') || line.contains(" in ") || line.as_bytes().windows(2).any(is_quotient)))
 }
 
 fn matrix_market<'a>(

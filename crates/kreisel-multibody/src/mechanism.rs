@@ -197,12 +197,19 @@ impl Mechanism {
         }
     }
 
-    /// For each rate, the size of a large change of its coordinate in a machine of this `size`.
-    pub(crate) fn coordinate_sizes(&self, size: f64) -> Vec<f64> {
+    /// For each entry of the state, the size of a large change in a machine of this `size`.
+    pub(crate) fn state_sizes(&self, size: f64) -> Vec<f64> {
         let mut sizes: Vec<f64> =
             self.state.iter().map(|own| if own.kind == Kind::Length { size } else { 1.0 }).collect();
-        self.elastic.iter().for_each(|layout| sizes[layout.in_state(1)].fill(layout.scale()));
-        sizes[self.rates()].to_vec()
+        for layout in &self.elastic {
+            [0, 1].into_iter().for_each(|order| sizes[layout.in_state(order)].fill(layout.scale()));
+        }
+        sizes
+    }
+
+    /// The same for the coordinate of each rate.
+    pub(crate) fn coordinate_sizes(&self, size: f64) -> Vec<f64> {
+        self.state_sizes(size)[self.rates()].to_vec()
     }
 
     /// For each coordinate that has a rate of its own, the places of both in the state.

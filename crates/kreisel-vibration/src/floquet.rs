@@ -11,6 +11,8 @@ use crate::{FreeMotions, System, Trouble};
 use kreisel_numerics::dense::{Complex, Echelon, Factors, Matrix, balance, exponential};
 
 const MAX_STEPS: usize = 100_000;
+/// A multiplier is known if it is this many times the error of Φ.
+const RESOLVED: f64 = 1e3;
 
 pub struct Monodromy {
     pub period: f64,
@@ -20,6 +22,8 @@ pub struct Monodromy {
     pub(crate) quotient: Quotient,
     size: usize,
     accuracy: f64,
+    /// The error that the entries of Φ may have.
+    error: f64,
 }
 
 impl Monodromy {
@@ -69,7 +73,8 @@ impl Monodromy {
         }
         let quotient = Quotient::new(balanced.scaled(&scales, &inverses), &states, &motions, &sizes);
         free.leaders.truncate(free.shapes.columns());
-        Ok(Self { period, free: free.leaders, quotient, size: n, accuracy })
+        let error = (accuracy * balanced.largest()).max(f64::MIN_POSITIVE);
+        Ok(Self { period, free: free.leaders, quotient, size: n, accuracy, error })
     }
 
     /// The multipliers as the eigenvalues of a system, for their sensitivities.
@@ -78,17 +83,22 @@ impl Monodromy {
         System::new(Matrix::zeros(n, n), Matrix::identity(n), self.quotient.matrix.clone() * -1.0)
     }
 
-    /// The modes of [`Self::as_system`], in the order of their exponents.
+    /// The modes of [`Self::as_system`], in the order of their exponents, with those that are lost last.
     pub fn multipliers(&self) -> Result<Vec<Mode>, Trouble> {
         let system = self.as_system();
         let mut multipliers = modes::modes(&system, &FreeMotions::none(system.size()))?;
-        multipliers.sort_by(|a, b| self.exponent(a.value).norm().total_cmp(&self.exponent(b.value).norm()));
+        let rank = |mode: &Mode| if self.is_lost(mode) { f64::INFINITY } else { self.exponent(mode.value).norm() };
+        multipliers.sort_by(|a, b| rank(a).total_cmp(&rank(b)));
         Ok(multipliers)
     }
 
-    /// With 0 ≤ imag ≤ π/T. A multiplier that is lost in the errors of Φ gives a bound.
+    fn is_lost(&self, multiplier: &Mode) -> bool {
+        multiplier.value.norm() < RESOLVED * self.error
+    }
+
+    /// With 0 ≤ imag ≤ π/T.
     pub(crate) fn exponent(&self, multiplier: Complex) -> Complex {
-        Complex::new(multiplier.norm().max(0.01 * self.accuracy).ln(), multiplier.arg().abs()) / self.period
+        Complex::new(multiplier.norm().max(0.01 * self.error).ln(), multiplier.arg().abs()) / self.period
     }
 
     /// A multiplier's mode, with the exponent as its value and the coordinates at t = 0 as its shape.
@@ -99,6 +109,12 @@ impl Monodromy {
         right.truncate(self.size);
         let peak = right.iter().copied().max_by(|a, b| a.norm().total_cmp(&b.norm())).filter(|peak| peak.norm() > 0.0);
         right.iter_mut().for_each(|x| *x /= peak.unwrap_or(Complex::ONE));
+        if self.is_lost(multiplier) {
+            // Beside a mode that grows very fast the bound is positive, which is no sign of growth.
+            let bound = (RESOLVED * self.error).ln() / self.period;
+            let (value, tolerance) = (bound.into(), bound.max(0.0));
+            return Mode { value, tolerance, is_bound: true, right, multiplicity: 1, vectors: 1, ..Mode::default() };
+        }
         Mode {
             value: self.exponent(multiplier.value),
             tolerance: (10.0 * multiplier.tolerance / multiplier.value.norm().max(1.0) + 10.0 * self.accuracy)

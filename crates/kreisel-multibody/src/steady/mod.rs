@@ -13,6 +13,7 @@
 mod balance;
 mod chart;
 mod linear;
+mod nearest;
 mod newton;
 mod operation;
 mod point;

@@ -162,7 +162,7 @@ impl Machine<'_> {
     }
 
     /// Newton's step in y, e, z and u.
-    fn step(&self, attempt: &Attempt, unknowns: Unknowns) -> Vec<f64> {
+    pub fn step(&self, attempt: &Attempt, unknowns: Unknowns) -> Vec<f64> {
         let (slopes, rates) = (&attempt.slopes, attempt.independent_rates(self));
         let (columns, count, sizes) = (&slopes.columns, slopes.sizes.len(), &slopes.sizes);
         let (admissible, fixed) = (slopes.admissible(), attempt.pick(unknowns.fixed_coordinates));
@@ -261,9 +261,19 @@ impl Machine<'_> {
         attempt
     }
 
+    /// The nearest balance that can be found. Without one, gives a point that shows the unbalanced forces.
+    pub fn solve(&mut self, start: &Attempt, unknowns: Unknowns, weights: &[f64]) -> Option<Attempt> {
+        let found = self.seek(start, unknowns, weights)?;
+        if !found.is_balanced() {
+            return Some(found);
+        }
+        self.reconsider(start, found, unknowns, weights)
+            .or_else(|| self.attempt(start.point.clone(), start.chart.clone()))
+    }
+
     /// Tries Newton's method plainly, then with caution and letting the unbalanced forces act where it
     /// is stuck. Without success, gives the first point at which it was.
-    pub fn solve(&mut self, start: &Attempt, unknowns: Unknowns, weights: &[f64]) -> Option<Attempt> {
+    fn seek(&mut self, start: &Attempt, unknowns: Unknowns, weights: &[f64]) -> Option<Attempt> {
         let copy = |machine: &mut Self, of: &Attempt| machine.attempt(of.point.clone(), of.chart.clone());
         let first = copy(self, start)?;
         let plain = self.iterate(first, unknowns, weights, false, 150);
@@ -272,7 +282,7 @@ impl Machine<'_> {
         }
         let first = copy(self, start)?;
         let stuck = self.iterate(first, unknowns, weights, true, 60);
-        let mut attempt = copy(self, &stuck)?;
+        let mut attempt = Attempt { moved: stuck.moved.clone(), ..copy(self, &stuck)? };
         for fall in (0..FALLS).take_while(|_| !unknowns.fixed_coordinates.contains(&true)) {
             if attempt.is_balanced() {
                 break;

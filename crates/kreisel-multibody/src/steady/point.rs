@@ -104,7 +104,8 @@ impl<'a> Machine<'a> {
             chart.rows[..count].iter().map(|row| -balance.values[first + row]).collect::<Vec<_>>()
         };
         let (mut matrix, mut last) = (constraint_matrix(self.instance, &mut self.balance, point), f64::INFINITY);
-        while h > 0 {
+        // Each step must be shorter than the last, so the limit is never reached.
+        for _ in 0..if h > 0 { 2_000 } else { 0 } {
             let mut step = vec![0.0; self.sizes.len()];
             let change = Factors::new(&matrix.select(&chart.rows[..h], &chart.dependent[..h])).solve_vector(&gather(
                 &self.balance,

@@ -317,11 +317,11 @@ impl<'m, 'a> Search<'m, 'a> {
         let (what, remedy) = match held.is_empty() {
             true => (
                 "no equilibrium was found".to_owned(),
-                "support or balance these coordinates, or give [initial] values nearer to the equilibrium",
+                "support or balance these coordinates, or give [initial] values nearer to the equilibrium; a rate that is to settle, such as a terminal speed, needs a value under [initial.guess]",
             ),
             false => (
                 format!("no steady motion was found that holds {held}"),
-                "drive the motion by a joint's `motion` or a force, or set that initial rate to 0",
+                "drive the motion by a joint's `motion` or a force, or set that initial rate to 0; a free body that spins needs its joint at its centre of mass",
             ),
         };
         let message = format!("{what}; the largest unbalanced forces are {largest}");

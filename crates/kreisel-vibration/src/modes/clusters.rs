@@ -24,8 +24,9 @@ pub(super) fn gaps(modes: &[Mode]) -> Vec<f64> {
 /// on its error, `floor` the least such bound, and `null_vectors` the number of vectors of λ = 0.
 pub(super) fn merge(modes: &mut Vec<Mode>, pencil: &Pencil, floor: f64, null_vectors: usize) -> Result<(), Trouble> {
     // The first-order bound means nothing at a defective eigenvalue, whose scatter is its own measure.
-    let bounds: Vec<f64> =
-        modes.iter().zip(gaps(modes)).map(|(mode, gap)| mode.tolerance.min(10.0 * (gap + floor))).collect();
+    // Two copies of one scatter alike, though, so no gap counts as less than the root of the rounding errors.
+    let bound = |(mode, gap): (&Mode, f64)| mode.tolerance.min(10.0 * (gap + floor) + 3e-7 * mode.value.norm());
+    let bounds: Vec<f64> = modes.iter().zip(gaps(modes)).map(bound).collect();
     let (mut is_taken, mut merged) = (vec![false; modes.len()], Vec::with_capacity(modes.len()));
     for first in 0..modes.len() {
         let mut members = if std::mem::replace(&mut is_taken[first], true) { continue } else { vec![first] };
@@ -46,7 +47,10 @@ pub(super) fn merge(modes: &mut Vec<Mode>, pencil: &Pencil, floor: f64, null_vec
         let multiplicity: usize = members.iter().map(|&i| weight(i)).sum();
         let mean = members.iter().map(|&i| modes[i].value * weight(i) as f64).sum::<Complex>() / multiplicity as f64;
         let spread = kreisel_numerics::largest(members.iter().map(|&i| (modes[i].value - mean).norm()));
-        let is_zero = is_real && mean.re.abs() <= 4.0 * floor + 1e-6 * spread;
+        // With a regular stiffness, a repeated eigenvalue is not zero, however small it is.
+        let is_zero = is_real
+            && mean.re.abs() <= 4.0 * floor + 1e-6 * spread
+            && (multiplicity == 1 || null_vectors > 0 || is_singular(pencil));
         let value = if is_zero {
             Complex::ZERO
         } else if is_real {
@@ -59,7 +63,7 @@ pub(super) fn merge(modes: &mut Vec<Mode>, pencil: &Pencil, floor: f64, null_vec
             merged.push(members[0].clone());
             continue;
         }
-        let [right, left] = bases(&members, value, multiplicity, pencil).ok_or(Trouble::NotConverged)?;
+        let [right, left] = bases(&members, (value, is_zero), multiplicity, pencil).ok_or(Trouble::NotConverged)?;
         // Null vectors that went into the free motions do not count again.
         let vectors = if is_zero && is_singular(pencil) { null_vectors.min(multiplicity) } else { right.columns() };
         let mode = |k: usize| Mode {
@@ -82,7 +86,12 @@ fn is_singular(pencil: &Pencil) -> bool {
 }
 
 /// As many right and left vectors as there are. If they are `multiplicity`, yᵢᴴ Q'(λ) xⱼ = δᵢⱼ.
-fn bases(members: &[&Mode], value: Complex, multiplicity: usize, pencil: &Pencil) -> Option<[Matrix<Complex>; 2]> {
+fn bases(
+    members: &[&Mode],
+    (value, is_zero): (Complex, bool),
+    multiplicity: usize,
+    pencil: &Pencil,
+) -> Option<[Matrix<Complex>; 2]> {
     let n = pencil.rows.len();
     let span = |vector: fn(&Mode) -> &Vec<Complex>| {
         let unit = |mode: &&Mode| {
@@ -92,7 +101,7 @@ fn bases(members: &[&Mode], value: Complex, multiplicity: usize, pencil: &Pencil
         let svd = Complex::svd(&Matrix::from_columns(n, members.iter().map(unit)))?;
         (*svd.values.get(multiplicity - 1)? > INDEPENDENT).then_some(svd.u)
     };
-    let [right, left] = match span(|mode| &mode.right).zip(span(|mode| &mode.left)).filter(|_| value != Complex::ZERO) {
+    let [right, left] = match span(|mode| &mode.right).zip(span(|mode| &mode.left)).filter(|_| !is_zero) {
         Some((right, left)) => [right, left],
         None => {
             let svd = Complex::svd(&pencil.at(value))?;
@@ -102,7 +111,7 @@ fn bases(members: &[&Mode], value: Complex, multiplicity: usize, pencil: &Pencil
         }
     };
     let right = mass_orthogonal(real_basis(&right).unwrap_or(right), pencil);
-    if right.columns() < multiplicity || value == Complex::ZERO {
+    if right.columns() < multiplicity || is_zero {
         return Some([right, left]);
     }
     let [_, damping, mass] = pencil.scaled.terms();

@@ -23,6 +23,8 @@ pub struct Mode {
     pub value: Complex,
     /// A real part up to this size cannot be told from zero.
     pub tolerance: f64,
+    /// For a Floquet exponent whose multiplier is lost in errors: only an upper bound on the real part is known.
+    pub is_bound: bool,
     /// xᴴ M x = 1 where that is positive; else the largest entry is 1.
     pub right: Vec<Complex>,
     /// yᴴ Q(λ) = 0, and yᴴ Q'(λ) x = 1 unless the eigenvalue is defective.

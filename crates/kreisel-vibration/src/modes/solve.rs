@@ -26,6 +26,11 @@ pub(super) fn modes(system: &System, pencil: &Pencil, free: &FreeMotions) -> Res
     }
     clusters::merge(&mut modes, pencil, floor, free.unconfirmed())?;
     assess_finally(&mut modes, pencil);
+    for cluster in modes.chunk_by_mut(|a, b| a.value == b.value) {
+        if cluster.len() > 1 && !cluster[0].is_defective() && cluster.iter().any(|mode| mode.residual > GOOD) {
+            improve_repeated(cluster, pencil);
+        }
+    }
     for mode in modes.iter_mut().filter(|mode| mode.residual.is_nan() || mode.residual > GOOD) {
         if mode.multiplicity == 1 {
             improve(mode, pencil);
@@ -57,7 +62,10 @@ fn conservative(system: &System, pencil: &Pencil, free: &FreeMotions) -> Option<
             |scales: &[f64]| vectors.column(j).iter().zip(scales).map(|(x, scale)| (x / scale).into()).collect();
         let root = square.abs().sqrt();
         let values = if square > 0.0 { vec![Complex::new(0.0, root)] } else { vec![root.into(), (-root).into()] };
-        modes.extend(values.into_iter().map(|value| simple(value, scaled(&pencil.columns), scaled(&pencil.rows), 0.0)));
+        // Matrices that were computed, as by a projection, split a repeated eigenvalue by more than their rounding.
+        let blur = if system.scales.is_some() { 1e-11 * root } else { 0.0 };
+        modes
+            .extend(values.into_iter().map(|value| simple(value, scaled(&pencil.columns), scaled(&pencil.rows), blur)));
     }
     Some(modes)
 }
@@ -168,6 +176,22 @@ fn assess_finally(modes: &mut [Mode], pencil: &Pencil) {
         if !mode.is_defective() && check.slope.norm().is_normal() {
             mode.tolerance = (ROUNDINGS * check.terms + 2.0 * check.form.norm()) / check.slope.norm();
             mode.left.iter_mut().for_each(|y| *y /= check.slope.conj());
+        }
+    }
+}
+
+/// Newton's method for the common value, which a tiny eigenvalue needs to be accurate beside its own size.
+fn improve_repeated(cluster: &mut [Mode], pencil: &Pencil) {
+    let worst = |modes: &[Mode]| largest(modes.iter().map(|mode| mode.residual));
+    for _ in 0..2 {
+        let mut trial = cluster.to_vec();
+        let correction = assess(&mut trial, pencil).into_iter().sum::<Complex>() / trial.len() as f64;
+        for mode in &mut trial {
+            mode.value += if mode.value.im == 0.0 { correction.re.into() } else { correction };
+        }
+        assess_finally(&mut trial, pencil);
+        if worst(&trial) < worst(cluster) {
+            cluster.clone_from_slice(&trial);
         }
     }
 }

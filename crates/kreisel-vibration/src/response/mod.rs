@@ -8,9 +8,9 @@ mod transient;
 
 pub use marks::{Mark, MarkKind, is_hidden, marks};
 pub use periodic::{SAMPLES, harmonics, synthesise};
-pub use random::moments;
+pub use random::{features, moments};
 pub use transfer::Transfer;
-pub use transient::transient;
+pub use transient::{Extremes, transient};
 
 use crate::modes::Mode;
 

@@ -9,7 +9,7 @@ type Sample = (f64, Vec<f64>);
 /// `frequencies`. `None` if they do not converge.
 pub fn moments<E>(
     frequencies: &[f64],
-    densities: &dyn Fn(&[f64]) -> Result<Vec<Vec<f64>>, E>,
+    densities: &impl Fn(&[f64]) -> Result<Vec<Vec<f64>>, E>,
 ) -> Result<Option<Vec<[f64; 2]>>, E> {
     let sample = |frequencies: Vec<f64>| -> Result<Vec<Sample>, E> {
         let with_moment = |(f, densities): (f64, Vec<f64>)| {
@@ -47,4 +47,31 @@ pub fn moments<E>(
         }
     }
     Ok(Some(done.as_chunks::<2>().0.to_vec()))
+}
+
+/// Those of the rising `frequencies` that are needed for parabolas to follow the `densities` there.
+pub fn features(frequencies: &[f64], densities: &[f64]) -> Vec<f64> {
+    let (mut edges, mut open) = (Vec::new(), vec![[0, densities.len().saturating_sub(1)]]);
+    while let Some([first, last]) = open.pop() {
+        let middle = (first + last) / 2;
+        if middle == first {
+            continue;
+        }
+        let slope = |a: usize, b: usize| (densities[b] - densities[a]) / (frequencies[b] - frequencies[a]);
+        let (rise, bend) = (
+            slope(first, middle),
+            (slope(middle, last) - slope(first, middle)) / (frequencies[last] - frequencies[first]),
+        );
+        let miss = |k: usize| {
+            densities[first]
+                + (frequencies[k] - frequencies[first]) * (rise + bend * (frequencies[k] - frequencies[middle]))
+                - densities[k]
+        };
+        let allowed = 1e-4 * kreisel_numerics::largest(densities[first..=last].iter().copied());
+        edges.push(frequencies[middle]);
+        if (first..last).any(|k| miss(k).abs() > allowed) {
+            open.extend([[first, middle], [middle, last]]);
+        }
+    }
+    edges
 }

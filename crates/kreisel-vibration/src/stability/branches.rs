@@ -1,7 +1,6 @@
 //! Which root of one spectrum continues which of the one before.
 
 use super::Spectrum;
-use kreisel_numerics::dense::inner;
 
 /// For each root of `after`, the root of `before` that it continues. The likeness of the shapes
 /// decides, and among like shapes the distance.
@@ -12,10 +11,8 @@ pub(super) fn links(before: &Spectrum, after: &Spectrum) -> Vec<Option<usize>> {
     for (j, new) in after.roots.iter().enumerate() {
         let size = new.place.norm_sqr().sqrt() + floor;
         for (i, old) in before.roots.iter().enumerate() {
-            let likeness =
-                if old.shape.len() == new.shape.len() { inner(&old.shape, &new.shape).norm_sqr() } else { 0.0 };
             let distance = (old.place - new.place).norm_sqr().sqrt() / (size + old.place.norm_sqr().sqrt());
-            costs.push((1.0 - likeness + 2.0 * distance, i, j));
+            costs.push((1.0 - old.likeness(new) + 2.0 * distance, i, j));
         }
     }
     costs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then((a.1, a.2).cmp(&(b.1, b.2))));

@@ -38,12 +38,13 @@ impl<E: Send + Sync + From<Trouble>> Map<E> {
             let within = |values: &[f64]| values[0] + share * (values[values.len() - 1] - values[0]);
             !matches!(at([within(xs), within(ys)]), Ok(Subject::Constant(system)) if FreeMotions::find(&system).leaders.is_empty())
         };
-        let solver = Solver { at, has_free_motions: has_free(0.3819) || has_free(0.7071) };
+        let solver = Solver { at, has_free_motions: has_free(0.3819) || has_free(0.7243) };
         let cells = solver.cells(&points, &|_| false);
 
         let grows = |k: usize| cells[k].as_ref().ok().map(|cell| cell.grows);
-        let neighbours =
-            |k: usize| [((k + 1) % width > 0).then_some(k + 1), Some(k + width).filter(|&above| above < cells.len())];
+        let neighbours = |k: usize| {
+            [(!(k + 1).is_multiple_of(width)).then_some(k + 1), Some(k + width).filter(|&above| above < cells.len())]
+        };
         let is_crossed = |&(a, b): &(usize, usize)| grows(a).zip(grows(b)).is_some_and(|(a, b)| a != b);
         let edges: Vec<(usize, usize)> = (0..cells.len())
             .flat_map(|k| neighbours(k).into_iter().flatten().map(move |other| (k, other)))

@@ -2,6 +2,7 @@
 
 mod boundary;
 mod branches;
+mod jumps;
 mod map;
 mod scan;
 
@@ -11,7 +12,7 @@ pub use scan::{Scan, Station};
 
 use crate::modes::{self, Mode};
 use crate::{FreeMotions, Monodromy, System, Trouble};
-use kreisel_numerics::dense::{Complex, Matrix, norm};
+use kreisel_numerics::dense::{Complex, Matrix, inner, norm};
 
 /// Longer shapes are folded to this length, which keeps their likeness and bounds the memory of a scan.
 const SHAPE_LENGTH: usize = 96;
@@ -32,6 +33,8 @@ pub struct Root {
     pub place: Complex,
     /// A real part up to this size cannot be told from zero.
     pub tolerance: f64,
+    /// Whether the real part is only an upper bound.
+    pub is_bound: bool,
     /// Of length 1, weighted by the masses.
     shape: Vec<Complex>,
 }
@@ -53,6 +56,11 @@ impl Root {
     fn weight(&self) -> usize {
         1 + usize::from(self.place.im != 0.0)
     }
+
+    /// Of the shapes, from 0 to 1.
+    fn likeness(&self, other: &Self) -> f64 {
+        if self.shape.len() == other.shape.len() { inner(&self.shape, &other.shape).norm_sqr() } else { 0.0 }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -60,12 +68,19 @@ pub struct Spectrum {
     pub roots: Vec<Root>,
     /// Whether the signs of the matrices alone rule out growth.
     is_passive: bool,
+    /// The state at the point of operation, each value with the size of a large change. It may stay empty.
+    pub point: Vec<[f64; 2]>,
 }
 
 impl Spectrum {
     /// The number of growing eigenvalues, conjugates included.
     fn growing(&self) -> usize {
         self.roots.iter().filter(|root| root.grows()).map(Root::weight).sum()
+    }
+
+    /// The number of all eigenvalues but those of free motions.
+    fn order(&self) -> usize {
+        self.roots.iter().map(Root::weight).sum()
     }
 }
 
@@ -75,6 +90,7 @@ impl Subject {
             value: mode.value,
             place,
             tolerance: mode.tolerance,
+            is_bound: mode.is_bound,
             shape: folded(shape),
         };
         let of = |system: &System| modes::modes(system, &FreeMotions::find(system));
@@ -85,6 +101,7 @@ impl Subject {
                 Spectrum {
                     roots: of(system)?.iter().map(|mode| root(mode, mode.value, shape(mode))).collect(),
                     is_passive: system.is_passive(),
+                    point: Vec::new(),
                 }
             }
             Self::Projected(system, basis, count) => {
@@ -92,14 +109,18 @@ impl Subject {
                     basis.times_complex(&Matrix::from_columns(system.size(), [&mode.right])).entries().to_vec()
                 };
                 let roots = of(system)?.iter().take(*count).map(|mode| root(mode, mode.value, shape(mode))).collect();
-                Spectrum { roots, is_passive: system.is_passive() }
+                Spectrum { roots, is_passive: system.is_passive(), point: Vec::new() }
             }
             Self::Periodic(monodromy) => {
                 let of_multiplier = |multiplier: &Mode| {
                     let mode = monodromy.mode(multiplier);
                     root(&mode, multiplier.value, mode.right.clone())
                 };
-                Spectrum { roots: monodromy.multipliers()?.iter().map(of_multiplier).collect(), is_passive: false }
+                Spectrum {
+                    roots: monodromy.multipliers()?.iter().map(of_multiplier).collect(),
+                    is_passive: false,
+                    point: Vec::new(),
+                }
             }
         })
     }

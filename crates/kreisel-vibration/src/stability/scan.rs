@@ -1,10 +1,10 @@
 //! The roots over one parameter, as branches, and the boundaries of stability.
 //!
 //! A window of instability can be narrower than the steps. So a step is halved wherever the trend of
-//! a real part would reach zero within it, or that of the distance between two roots.
+//! a real part would reach zero within it, or that of the distance between two roots, or from zero.
 
 use super::boundary::{self, Boundary};
-use super::{Root, Spectrum, branches};
+use super::{Root, Spectrum, branches, jumps};
 use rayon::prelude::*;
 
 const ROUNDS: usize = 16;
@@ -22,6 +22,8 @@ pub struct Scan<E> {
     /// By rising value.
     pub stations: Vec<Station>,
     pub boundaries: Vec<Boundary>,
+    /// The values at which the point of operation jumps.
+    pub jumps: Vec<f64>,
     /// The values without a result. Nothing is sought across those of the grid.
     pub failures: Vec<(f64, E)>,
     /// False if the search for narrow windows used up its budget.
@@ -31,7 +33,13 @@ pub struct Scan<E> {
 impl<E: Send + Sync> Scan<E> {
     /// The `values` must rise.
     pub fn new(values: &[f64], at: &(dyn Fn(f64) -> Result<Spectrum, E> + Sync)) -> Self {
-        let mut scan = Self { stations: Vec::new(), boundaries: Vec::new(), failures: Vec::new(), is_resolved: true };
+        let mut scan = Self {
+            stations: Vec::new(),
+            boundaries: Vec::new(),
+            jumps: Vec::new(),
+            failures: Vec::new(),
+            is_resolved: true,
+        };
         scan.visit(values, at);
         let roots = scan.stations.iter().map(|station| station.spectrum.roots.len()).max().unwrap_or(0);
         let mut budget = (2e8 / (roots as f64).powi(3))
@@ -52,14 +60,23 @@ impl<E: Send + Sync> Scan<E> {
             scan.visit(&middles, at);
         }
         let steps: Vec<usize> = (1..scan.stations.len()).filter(|&k| !scan.has_failure_before(k)).collect();
+        let limits = jumps::limits(&scan.stations);
         let locate = |&k: &usize| {
-            (k, boundary::between([k - 1, k].map(|k| (scan.stations[k].value, &scan.stations[k].spectrum)), at))
+            let ends = [k - 1, k].map(|k| (scan.stations[k].value, &scan.stations[k].spectrum));
+            (ends.map(|end| end.0), boundary::between(ends, at), jumps::between(ends, &limits, at))
         };
-        for (k, found) in steps.par_iter().map(locate).collect::<Vec<_>>() {
-            match found {
-                Ok(boundaries) => scan.boundaries.extend(boundaries),
-                Err(error) => scan.failures.push((0.5 * (scan.stations[k - 1].value + scan.stations[k].value), error)),
-            }
+        for ([low, high], boundaries, jump) in steps.par_iter().map(locate).collect::<Vec<_>>() {
+            let outcome = boundaries.and_then(|boundaries| {
+                let found = jump.as_ref().ok().copied().flatten();
+                for mut boundary in boundaries {
+                    boundary.is_jump |=
+                        found.is_some_and(|jump| (jump - boundary.value).abs() <= 1e-9 * (low.abs() + high.abs()));
+                    scan.boundaries.push(boundary);
+                }
+                scan.jumps.extend(found);
+                jump
+            });
+            scan.failures.extend(outcome.err().map(|error| (0.5 * (low + high), error)));
         }
         scan.boundaries.sort_by(|a, b| a.value.total_cmp(&b.value));
         // A repeated root crosses once.
@@ -120,14 +137,18 @@ fn through(stations: &[Station]) -> Vec<Vec<&Root>> {
 /// Whether the step that ends at station `k` may hide a crossing.
 fn is_doubtful(stations: &[Station], k: usize) -> bool {
     let step = &stations[k - 1..=k];
-    if step.iter().all(|station| station.spectrum.is_passive) {
-        return false;
+    // Roots that pass through zero just at a station count as free motions there, and show no trend.
+    let order = |station: &Station| station.spectrum.order();
+    if step.iter().map(order).min() < stations[k.saturating_sub(2)..stations.len().min(k + 2)].iter().map(order).max() {
+        return true;
     }
+    // Roots that meet in a passive system stay stable.
+    let is_passive = step.iter().all(|station| station.spectrum.is_passive);
     // Crossings in both directions would hide each other in the count.
     let changes = |is_growing: bool| {
         through(step).iter().any(|roots| roots[0].grows() != is_growing && roots[1].grows() == is_growing)
     };
-    if changes(true) && changes(false) {
+    if (changes(true) && changes(false)) || boundary::swapped([&step[0].spectrum, &step[1].spectrum]).is_some() {
         return true;
     }
     let width = step[1].value - step[0].value;
@@ -141,6 +162,12 @@ fn is_doubtful(stations: &[Station], k: usize) -> bool {
         let fall = |clearance: &dyn Fn(usize) -> f64| {
             Some((clearance(far) - clearance(near)) * stretch).filter(|fall| *fall > clearance(near))
         };
+        // Where a pair has just split into two real roots, no branch has a trend. The distance from zero has.
+        let least =
+            |at: usize| three[at].spectrum.roots.iter().map(|root| root.value.norm()).fold(f64::INFINITY, f64::min);
+        if step[0].spectrum.growing() == step[1].spectrum.growing() && fall(&least).is_some_and(f64::is_finite) {
+            return true;
+        }
         let is_same_side = |roots: &[&Root]| roots[near].grows() == roots[other].grows();
         branches.iter().enumerate().filter(|(_, roots)| is_same_side(roots)).any(|(i, roots)| {
             let root = roots[near];
@@ -159,7 +186,8 @@ fn is_doubtful(stations: &[Station], k: usize) -> bool {
             };
             let is_off_axis = root.grows() || root.decays();
             (is_off_axis && nears_axis)
-                || (!root.grows() && (meets_conjugate || branches[..i].iter().chain(&branches[i + 1..]).any(meets)))
+                || (!root.grows() && meets_conjugate)
+                || (!root.grows() && !is_passive && branches[..i].iter().chain(&branches[i + 1..]).any(meets))
         })
     })
 }

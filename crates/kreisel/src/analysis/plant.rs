@@ -176,6 +176,12 @@ impl Plant {
         labels.zip(operation.state().iter().copied().chain(operation.shown()).map(|value| value + 0.0)).collect()
     }
 
+    /// The state at t = 0, each value with the size of a large change.
+    pub fn sized_state(&self) -> Vec<[f64; 2]> {
+        let Source::Bodies(_, operation) = &self.source else { return Vec::new() };
+        operation.state().iter().zip(operation.state_sizes()).map(|(&value, size)| [value, size]).collect()
+    }
+
     /// One sentence on the point of operation.
     pub fn describe(&self) -> Option<String> {
         matches!(self.source, Source::Bodies(..)).then_some(())?;

@@ -3,7 +3,7 @@
 use super::arguments::assignment;
 use crate::error::Source;
 use crate::file::analysis_keys::ANALYSIS;
-use crate::file::document::{Item, Value};
+use crate::file::document::{Item, REPEATED, Value};
 use crate::file::schema::{Form, Key};
 use crate::{Analysis, Model};
 use clap::builder::PossibleValuesParser;
@@ -89,8 +89,8 @@ fn item(key: &Key, flags: &ArgMatches) -> Option<Item> {
         Form::Named(_) => {
             let mut table = indexmap::IndexMap::new();
             for (own, value) in flags.get_many::<(String, String)>(key.name)? {
-                // A name that is given twice stays visible, to be refused as unknown.
-                let entry = if table.contains_key(own) { format!("{own} (given twice)") } else { own.clone() };
+                // A name that is given twice stays visible, to be refused.
+                let entry = if table.contains_key(own) { format!("{own}{REPEATED}") } else { own.clone() };
                 table.insert(entry, text(&format!("{own}="), value));
             }
             typed("", "", Value::Table(table))

@@ -8,6 +8,9 @@ use std::ops::Range;
 use std::sync::Arc;
 use toml::de::{DeTable, DeValue};
 
+/// Ends the key of a name that flags repeat, which a table could not hold otherwise.
+pub(crate) const REPEATED: &str = " (given twice)";
+
 #[derive(Clone, Debug)]
 pub(crate) enum Value {
     Number(f64),
@@ -213,13 +216,11 @@ impl Item {
 
     /// The named entries of the table under a keyword; none where it is absent.
     pub fn entries(&self, keyword: &str) -> Result<impl Iterator<Item = (&str, &Self)>> {
-        Ok(self
-            .get(keyword)
-            .map(Self::table)
-            .transpose()?
-            .into_iter()
-            .flatten()
-            .map(|(name, item)| (name.as_str(), item)))
+        let entries = self.get(keyword).map(Self::table).transpose()?.into_iter().flatten();
+        match entries.clone().find_map(|(name, item)| Some((name.strip_suffix(REPEATED)?, item))) {
+            Some((name, item)) => Err(item.error(format!("`{name}` is given twice")).help("keep one")),
+            None => Ok(entries.map(|(name, item)| (name.as_str(), item))),
+        }
     }
 
     /// The one of `keywords` that is present.

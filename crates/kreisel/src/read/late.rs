@@ -32,6 +32,10 @@ impl Formula {
         self.sources.is_empty().then(|| self.value(&[]).ok())?
     }
 
+    pub fn has_argument(&self) -> bool {
+        self.tape.uses_input(0)
+    }
+
     /// The points of the model's tables within these bounds, where the formula may have narrow features.
     pub fn knots(&self, [low, high]: [f64; 2]) -> Vec<f64> {
         self.tape

@@ -7,6 +7,7 @@ use super::parts::argument;
 use crate::error::Source;
 use crate::file::document::{Item, Value};
 use crate::file::keys;
+use crate::file::units::{Dimension, NUMBER, TIME};
 use crate::matrices::{Matrices, Sum, Term};
 use crate::{Options, Result};
 use indexmap::{IndexMap, IndexSet};
@@ -23,6 +24,30 @@ const SUFFIXES: [&str; 3] = ["", "_dot", "_ddot"];
 /// The formulas of all entries and factors.
 type Slots = IndexSet<Expr>;
 
+/// The entries with written units: row and column, dimension, and where it stands.
+type Stated = Vec<([usize; 2], Dimension, Item)>;
+
+/// In each place, the coefficients of the derivatives of the orders 0, 1 and 2 must give one kind of force.
+fn check_units(by_order: [Stated; 3]) -> Result<()> {
+    let mut forces = HashMap::new();
+    for (stated, order) in by_order.into_iter().zip([0, 1, 2]).rev() {
+        for (place, dimension, item) in stated {
+            let expected = *forces.entry(place).or_insert(dimension / TIME.power(order)) * TIME.power(order);
+            if !dimension.matches(expected) {
+                let [found, expected] =
+                    [dimension, expected].map(|unit| if unit == NUMBER { "1".to_owned() } else { unit.to_string() });
+                let message = format!(
+                    "wrong unit: this term is in {found}, but the others in its row and column call for {expected}"
+                );
+                return Err(item
+                    .error(message)
+                    .help("damping is mass per second, and stiffness is mass per second squared"));
+            }
+        }
+    }
+    Ok(())
+}
+
 impl Reader<'_> {
     pub(super) fn read_matrices(&mut self, linear: &Item, options: &Options) -> Result<Matrices> {
         let (root, mut slots) = (&self.parts.list[0].root, Slots::new());
@@ -32,11 +57,16 @@ impl Reader<'_> {
         self.declare_functions()?;
         self.resolve_parameters()?;
 
-        let mass = self.sum(linear.require("mass")?, None, &mut slots)?;
+        let mut stated = <[Stated; 3]>::default();
+        let mass = self.sum(linear.require("mass")?, None, &mut slots, &mut stated[2])?;
         let n = mass.rows;
-        let mut square =
-            |key| linear.get(key).map_or(Ok(Sum::zeros(n, n)), |item| self.sum(item, Some([n, n]), &mut slots));
-        let terms = [square("stiffness")?, square("damping")?, mass];
+        let mut square = |key, order: usize| {
+            linear
+                .get(key)
+                .map_or(Ok(Sum::zeros(n, n)), |item| self.sum(item, Some([n, n]), &mut slots, &mut stated[order]))
+        };
+        let terms = [square("stiffness", 0)?, square("damping", 1)?, mass];
+        check_units(stated)?;
         let coordinates = coordinate_names(linear, n)?;
         let mut inputs = IndexMap::new();
         for (name, item) in linear.entries("inputs")? {
@@ -47,9 +77,13 @@ impl Reader<'_> {
                 true => item.check(&keys::INPUT).map(|_| ["value", "rate", "acceleration"].map(|key| item.get(key)))?,
                 false => [Some(item), None, None],
             };
-            let [value, rate, acceleration] =
-                parts.map(|part| part.map_or(Ok(Sum::zeros(n, 1)), |part| self.sum(part, Some([n, 1]), &mut slots)));
+            let mut stated = <[Stated; 3]>::default();
+            let [value, rate, acceleration] = [0, 1, 2].map(|order| {
+                parts[order]
+                    .map_or(Ok(Sum::zeros(n, 1)), |part| self.sum(part, Some([n, 1]), &mut slots, &mut stated[order]))
+            });
             inputs.insert(name.to_owned(), [value?, rate?, acceleration?]);
+            check_units(stated)?;
         }
         let initial = self.initial_values(&coordinates, options)?;
         let outputs = self.linear_outputs(&coordinates, linear, &mut slots)?;
@@ -67,7 +101,13 @@ impl Reader<'_> {
     }
 
     /// A matrix or a list of terms, of the `expected` size or else square.
-    fn sum(&mut self, item: &Item, mut expected: Option<[usize; 2]>, slots: &mut Slots) -> Result<Sum> {
+    fn sum(
+        &mut self,
+        item: &Item,
+        mut expected: Option<[usize; 2]>,
+        slots: &mut Slots,
+        stated: &mut Stated,
+    ) -> Result<Sum> {
         let listed = item.list().ok().filter(|list| list.first().is_some_and(Item::is_table));
         let mut terms = Vec::new();
         for (count, entry) in listed.unwrap_or(std::slice::from_ref(item)).iter().enumerate() {
@@ -78,12 +118,19 @@ impl Reader<'_> {
             }
             let matrix =
                 if listed.is_some() { entry.check(&keys::TERM).and_then(|_| entry.require("matrix"))? } else { entry };
+            let mut own = Stated::new();
             let mut term = match matrix.value {
                 Value::Text(_) => Term { factor: None, fixed: self.matrix_file(matrix)?, entries: Vec::new() },
-                _ => self.rows(matrix, expected.is_some_and(|size| size[1] == 1), slots)?,
+                _ => self.rows(matrix, expected.is_some_and(|size| size[1] == 1), slots, &mut own)?,
             };
             if let Some(factor) = entry.get("factor") {
                 term.factor = Some(slots.insert_full(self.value(Scope::of(0), factor, None)?).0);
+            }
+            // A bare number, as an entry or as the factor, leaves the product's dimension open.
+            if let Some(factor) =
+                entry.get("factor").map_or(Ok(Some(NUMBER)), |factor| self.stated_dimension(factor))?
+            {
+                stated.extend(own.into_iter().map(|(place, dimension, item)| (place, dimension * factor, item)));
             }
             let [rows, columns] = *expected.get_or_insert([term.fixed.rows().max(1); 2]);
             if columns == 1 && term.fixed.rows() == 1 && term.entries.is_empty() {
@@ -104,7 +151,11 @@ impl Reader<'_> {
         Ok(Sum { rows: terms[0].fixed.rows(), columns: terms[0].fixed.columns(), terms })
     }
 
-    fn rows(&mut self, item: &Item, may_be_flat: bool, slots: &mut Slots) -> Result<Term> {
+    fn stated_dimension(&mut self, item: &Item) -> Result<Option<Dimension>> {
+        self.quantity(Scope::of(0), item).map(|quantity| quantity.dimension.filter(|_| quantity.is_stated))
+    }
+
+    fn rows(&mut self, item: &Item, may_be_flat: bool, slots: &mut Slots, stated: &mut Stated) -> Result<Term> {
         let rows = item.list().map_err(|_| item.expected("a list of rows, a file name or a list of terms"))?;
         let (mut fixed, mut entries, mut width) = (Vec::new(), Vec::new(), None);
         for (i, row) in rows.iter().enumerate() {
@@ -119,6 +170,7 @@ impl Reader<'_> {
                 let formula = if let Value::Number(value) = cell.value {
                     Err(value)
                 } else {
+                    stated.extend(self.stated_dimension(cell)?.map(|dimension| ([i, j], dimension, cell.clone())));
                     Ok(self.value(Scope::of(0), cell, None)?)
                 };
                 match formula.and_then(|formula| formula.as_number().map_or(Ok(formula), Err)) {

@@ -132,3 +132,41 @@ fn a_point_that_is_not_steady_is_called_so() {
     let pushed = model(&[PENDULUM, "initial.phi_dot = 0.3"]);
     assert_eq!(warned(&pushed, "equilibrium", json!({}), "disturbance")["state"]["phi_dot"], 0.0);
 }
+
+#[test]
+fn no_nearer_equilibrium_is_leapt_over() {
+    for (force, start, expected) in [
+        ("0.8*x - x^3", 0.5, 0.8_f64.sqrt()),
+        ("x - x^3", 0.47, 0.0),
+        ("x - x^3", 0.55, 1.0),
+        ("sin(x)", 1.5, 0.0),
+        ("sin(x)", 1.572, PI),
+        ("x*exp(-x^2)", 0.7, 0.0),
+    ] {
+        assert_near(number(&analyse(&pushed(force, start), "equilibrium", json!({}))["state"]["x"]), expected, 1e-12);
+    }
+}
+
+#[test]
+fn a_force_that_only_fades_has_no_equilibrium() {
+    for gravity in ["", "gravity = [0, 0, -9.81]"] {
+        for force in ["exp(-x)", "exp(-(x + 1)^2)", "1/(1 + x)^2"] {
+            let force = format!("forces.f = {{ type = \"joint\", coordinate = \"x\", value = \"{force}\" }}");
+            let error =
+                model(&[gravity, BLOCK, &force]).analyse(&Analysis::new("equilibrium")).map(|found| found.to_json());
+            assert!(
+                error.as_ref().is_err_and(|error| error.to_string().contains("no equilibrium")),
+                "{force}: {error:?}"
+            );
+        }
+    }
+    assert!(number(&analyse(&pushed("if(x < 1, 3, 0)", 0.0), "equilibrium", json!({}))["state"]["x"]) >= 1.0);
+}
+
+#[test]
+fn a_terminal_speed_is_found_from_a_guess() {
+    let drag = "forces.f = { type = \"joint\", coordinate = \"x\", value = \"10 - x_dot*abs(x_dot)\" }";
+    let error = model(&[BLOCK, drag]).analyse(&Analysis::new("equilibrium")).unwrap_err();
+    assert!(error.to_string().contains("[initial.guess]"), "{error}");
+    assert_near(number(&find(&[BLOCK, drag, "initial.guess.x_dot = 1"])["state"]["x_dot"]), 10_f64.sqrt(), 1e-12);
+}

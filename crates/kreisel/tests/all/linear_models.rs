@@ -92,7 +92,13 @@ fn a_large_sparse_chain_has_its_closed_form_modes_and_response() {
 
 #[test]
 fn bad_matrices_are_refused_with_their_place() {
-    let directory = directory_with(&[("nan.csv", "1,0\n0,NaN\n"), ("three.mtx", &format!("{BANNER}\n3 3 1\n1 1 1"))]);
+    let directory = directory_with(&[
+        ("nan.csv", "1,0\n0,NaN\n"),
+        ("header.csv", "x [g],y [g]\n1,0\n0,1"),
+        ("title.csv", "mass in t\n1,0\n0,1"),
+        ("points.csv", "2.000;0\n0;3.000"),
+        ("three.mtx", &format!("{BANNER}\n3 3 1\n1 1 1")),
+    ]);
     for (keys, words) in [
         ("mass = [[1, 0], [0, 1]], stiffness = [[1]]", "is 1 × 1, but must be 2 × 2"),
         ("mass = [[1, 0], [0, 1]], damping = \"three.mtx\"", "is 3 × 3, but must be 2 × 2"),
@@ -102,6 +108,12 @@ fn bad_matrices_are_refused_with_their_place() {
         ("mass = [[nan]]", "not a finite number"),
         ("mass = [[\"sqrt(-1)\"]]", "no finite number"),
         ("mass = \"nan.csv\"", "nan.csv:2"),
+        ("mass = \"header.csv\"", "state a unit"),
+        ("mass = \"title.csv\"", "state a unit"),
+        ("mass = \"points.csv\"", "may separate thousands"),
+        ("mass = [[\"2 kg\"]], stiffness = [[\"3 Hz\"]]", "call for N/m"),
+        ("mass = [[1]], damping = [[\"4 mm\"]], stiffness = [[\"3 N/mm\"]]", "wrong unit"),
+        ("mass = [[\"2 kg\"]], damping = [{ factor = \"2 s\", matrix = [[\"3 N\"]] }]", "wrong unit"),
         ("mass = \"absent.npy\"", "cannot read"),
         ("mass = [[1]], coordinates = [\"a\", \"b\"]", "1 names"),
         ("mass = [[1]], inputs.u = [1, 2]", "must be 1 × 1"),
@@ -112,4 +124,28 @@ fn bad_matrices_are_refused_with_their_place() {
         let error = Model::load(directory.path().join("m.toml")).err().unwrap_or_else(|| panic!("{keys}")).to_string();
         assert!(error.contains(words) && error.contains("-->"), "{error}");
     }
+}
+
+#[test]
+fn units_that_agree_are_accepted() {
+    let keys = r#"linear = { mass = [["2 kg m^2"]], damping = [{ factor = "0.5 s", matrix = [["16 N m/rad"]] }], stiffness = [["0.01 kN m/rad"]] }"#;
+    assert_all_near(&eigenvalues(&analyse(&model(&[keys]), "modes", json!({}))), &[-2.0, 1.0], 1e-12);
+}
+
+#[test]
+fn equal_parts_of_a_large_system_give_one_repeated_eigenvalue() {
+    let mass: String = (1..=450).map(|i| format!("{i} {i} 1\n")).collect();
+    let springs = (1..450).filter(|i| i % 90 > 0).map(|i| format!("{i} {i} 1e4\n{0} {0} 1e4\n{0} {i} -1e4\n", i + 1));
+    let directory = directory_with(&[
+        ("m.mtx", &format!("{BANNER}\n450 450 450\n{mass}")),
+        ("k.mtx", &format!("{BANNER}\n450 450 {}\n{}", 3 * 445, springs.collect::<String>())),
+        ("m.toml", "linear = { mass = \"m.mtx\", stiffness = \"k.mtx\" }"),
+    ]);
+    let modes =
+        warned(&Model::load(directory.path().join("m.toml")).unwrap(), "modes", json!({ "count": 4 }), "lowest");
+    assert_all_near(
+        &fields(&modes["modes"], &["imag", "multiplicity"]),
+        &[200.0 * (PI / 180.0).sin(), 5.0].repeat(4),
+        1e-9,
+    );
 }

@@ -52,6 +52,14 @@ fn model(pieces: &[&str]) -> Model {
     Model::from_toml(&pieces.join("\n")).unwrap()
 }
 
+/// The block under this force, from this place.
+fn pushed(force: &str, start: f64) -> Model {
+    model(&[
+        BLOCK,
+        &format!("forces.f = {{ type = \"joint\", coordinate = \"x\", value = \"{force}\" }}\ninitial.x = {start:?}"),
+    ])
+}
+
 fn settings(until: f64, tolerance: f64) -> Settings {
     let mut settings = Settings::until(until);
     (settings.tolerance, settings.interval) = (tolerance, Some(until.max(1e-9) / 50.0));

@@ -208,3 +208,68 @@ fn the_count_leaves_the_verdict_alone() {
     let modes = analyse(&model, "modes", json!({ "count": 1 }));
     assert_eq!((modes["modes"].as_array().unwrap().len(), &modes["stability"]), (1, &json!("unstable")));
 }
+
+#[test]
+fn a_multiplier_that_is_too_small_gives_a_bound() {
+    let periodic = |damping: f64| {
+        model(&[&format!("linear = {{ mass = [[1]], damping = [[{damping}]], stiffness = [[\"1 + 0.1*cos(2*t)\"]] }}")])
+    };
+    // The exponents add up to minus the damping.
+    let resolved = fields(&analyse(&periodic(5.0), "modes", json!({}))["modes"], &["real"]);
+    assert_near(resolved.iter().sum(), -5.0, 1e-6);
+    let modes = warned(&periodic(30.0), "modes", json!({ "sensitivities": true }), "too small to be resolved");
+    let [slow, fast] = [0, 1].map(|k| &modes["modes"][k]);
+    assert_near(number(&slow["real"]), 224_f64.sqrt() - 15.0, 1e-5);
+    assert!(slow["is_bound"] == false && fast["is_bound"] == true && fast["defective"] == false);
+    assert!((-29.97..-5.0).contains(&number(&fast["real"])) && fast["imag"].is_null());
+    assert_eq!(modes["stability"], "asymptotically stable");
+}
+
+#[test]
+fn critical_damping_twice_is_one_defective_eigenvalue() {
+    for (damping, stiffness) in [(20.0, 100.0), (0.1, 0.0025), (0.6, 0.09)] {
+        let unit = Matrix::identity(2);
+        let modes = analyse(&system(&unit, &(unit.clone() * damping), &(unit.clone() * stiffness)), "modes", json!({}));
+        assert_all_near(&eigenvalues(&modes), &[-0.5 * damping, 0.0].repeat(4), 1e-9);
+        assert!(modes["modes"][0]["multiplicity"] == 4 && modes["modes"][0]["defective"] == true);
+    }
+    let apart = linear("mass = [[1, 0], [0, 1]], damping = [[0.1, 0], [0, 0.1]], stiffness = [[1, 0], [0, 1.0000001]]");
+    assert_eq!(apart["modes"][0]["multiplicity"], 1);
+}
+
+#[test]
+fn a_zero_eigenvalue_that_is_no_free_motion_decides_nothing() {
+    for (force, start) in [("-x^3", 0.0), ("-x^3", 0.3), ("(x - 1)^3", 0.3), ("-x^3 - x_dot", 0.3)] {
+        warned(&pushed(force, start), "modes", json!({}), "nonlinear forces decide");
+    }
+    analyse(&pushed("-1e-3*x - x^3", 0.3), "modes", json!({}));
+}
+
+#[test]
+fn a_conical_pendulum_is_the_same_on_a_spherical_joint_and_in_eulers_angles() {
+    let bob = "gravity = [0, 0, -9.81]\nparameters.W = \"sqrt(9.81/cos(0.5))\"\nbodies.bob = { mass = 1, center_of_mass = [0, 0, -1], inertia = 0.001 }";
+    let [spherical, angles] = [
+        r#"joints.j = { type = "spherical", from = "ground", to = "bob" }
+initial = { j = { axis = [1, 0, 0], angle = 0.5 }, j_wy = "W*sin(0.5)", j_wz = "W*cos(0.5)" }"#,
+        r#"joints.j = { type = "custom", from = "ground", to = "bob", coordinates = ["a", "b", "c"], rotation = [{ axis = [0, 0, 1], angle = "a" }, { axis = [1, 0, 0], angle = "b" }, { axis = [0, 0, 1], angle = "c" }] }
+initial = { b = 0.5, a_dot = "W" }"#,
+    ]
+    .map(|joint| analyse(&model(&[bob, joint]), "modes", json!({})));
+    assert_all_near(&eigenvalues(&spherical), &eigenvalues(&angles), 1e-9);
+    assert_eq!(spherical["stability"], "marginally stable");
+}
+
+#[test]
+fn each_free_motion_is_named_once() {
+    let text = "bodies.a = { mass = 3, inertia = [2, 2, 3] }\njoints.j = { type = \"free\", from = \"ground\", to = \"a\" }\ninitial.j_wx = 2";
+    assert_eq!(analyse(&model(&[text]), "modes", json!({}))["free_motions"].as_array().unwrap().len(), 6);
+}
+
+#[test]
+fn a_tiny_repeated_eigenvalue_is_accurate() {
+    for stiffness in [1e-9, -1e-11, 1e-14, -2e-16, 1e-20] {
+        let unit = Matrix::identity(2);
+        let modes = analyse(&system(&unit, &(unit.clone() * 0.1), &(unit.clone() * stiffness)), "modes", json!({}));
+        assert_near(number(&modes["modes"][1]["real"]) / stiffness, -10.0, 1e-5);
+    }
+}

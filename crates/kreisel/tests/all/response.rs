@@ -100,7 +100,8 @@ fn peaks_are_located_and_hidden_modes_marked() {
 #[test]
 fn transients_follow_their_closed_forms() {
     let w = 8.91_f64.sqrt();
-    let cases: [(Value, &str, &dyn Fn(f64, f64) -> f64); 5] = [
+    type ClosedForm<'a> = &'a dyn Fn(f64, f64) -> f64;
+    let cases: [(Value, &str, ClosedForm); 5] = [
         (json!({ "excitation": "free" }), "x", &|cos, sin| 0.5 * cos + (0.15 - 2.0) / w * sin),
         (json!({ "excitation": "impulse", "input": "x", "amplitude": 3 }), "x", &|_, sin| 1.5 / w * sin),
         (json!({ "excitation": "step", "input": "x" }), "x", &|cos, sin| (1.0 - cos - 0.3 / w * sin) / 18.0),
@@ -217,4 +218,50 @@ fn what_has_no_number_is_refused() {
     assert_refused(&undamped, "response", json!({ "until": 2 }), "no effect");
     assert_refused(&model(&[OSCILLATOR]), "response", json!({ "density": "1 - f", "frequencies": "0:2" }), "negative");
     warned(&example("mode_coupling"), "response", json!({}), "unstable");
+}
+
+#[test]
+fn narrow_features_of_a_density_are_found() {
+    let gain = |f: f64| 1.0 / Complex::new(18.0 - 2.0 * (TAU * f).powi(2), 1.2 * TAU * f).norm_sqr();
+    for (density, frequencies, variance) in [
+        ("exp(-((f - 7.3)/0.001)^2)", "0:100", gain(7.3) * 0.001 * PI.sqrt()),
+        ("sign(f - 50) - sign(f - 50.02)", "0:1000", gain(50.01) * 0.04),
+    ] {
+        let response = analyse(
+            &model(&[OSCILLATOR]),
+            "response",
+            json!({ "input": "x", "density": density, "frequencies": frequencies }),
+        );
+        assert_near(number(&response["outputs"]["x"]["rms"]).powi(2) / variance, 1.0, 1e-6);
+    }
+    let keys = json!({ "density": "exp(-((f - 7.3001)/1e-9)^2)", "frequencies": "0:100" });
+    warned(&model(&[OSCILLATOR]), "response", keys, "zero at every frequency");
+}
+
+#[test]
+fn extremes_between_the_rows_are_found() {
+    let stiff = model(&[
+        "linear = { mass = [[1, 0], [0, 1]], damping = [[0.01, 0], [0, 100]], stiffness = [[1, 0], [0, 1e6]] }",
+    ]);
+    let ratio = 0.05 / 0.9975_f64.sqrt();
+    for (excitation, maximum) in
+        [("step", 1e-6 * (1.0 + (-PI * ratio).exp())), ("impulse", 1e-3 * (-ratio * 0.05_f64.acos()).exp())]
+    {
+        let keys = json!({ "excitation": excitation, "input": "q2", "outputs": ["q2"] });
+        let response = warned(&stiff, "response", keys, "miss fast motion of `q2`");
+        assert_near(number(&response["outputs"]["q2"]["maximum"]) / maximum, 1.0, 2e-5);
+    }
+    let ringing = model(&["linear = { mass = [[1]], stiffness = [[1e12]] }"]);
+    warned(&ringing, "response", json!({ "excitation": "step", "until": 100 }), "not followed to the end");
+}
+
+#[test]
+fn a_tied_coordinate_takes_no_initial_value() {
+    let tied = "linear = { mass = [[1, 0, 0], [0, 2, 0], [0, 0, 0]], stiffness = [[3, 0, 1], [0, 4, -1], [1, -1, 0]] }";
+    assert_refused(
+        &model(&[tied, "initial.q1 = 1"]),
+        "response",
+        json!({ "excitation": "free" }),
+        "tied to other coordinates",
+    );
 }

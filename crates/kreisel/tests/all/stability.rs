@@ -206,3 +206,71 @@ fn bad_ranges_are_refused() {
         "at most",
     );
 }
+
+fn diagonal(stiffness: [&str; 2], damping: f64) -> Model {
+    let [first, second] = stiffness;
+    model(&[&format!(
+        "parameters.p = 0\nlinear = {{ mass = [[1, 0], [0, 1]], damping = [[{damping}, 0], [0, {damping}]], stiffness = [[\"{first}\", 0], [0, \"{second}\"]] }}"
+    )])
+}
+
+/// A shaft with unequal stiffnesses is unstable between its two critical speeds.
+#[test]
+fn a_band_is_found_whose_edges_lie_on_the_grid() {
+    let rotor = model(&[r#"
+parameters = { speed = 1, k = 121, d = 0 }
+bodies = { shaft = {}, disc = { mass = 1, inertia = 0.01 } }
+joints.psi = { type = "revolute", from = "ground", to = "shaft", axis = [0, 0, 1], motion = "speed*t" }
+joints.p = { type = "custom", from = "shaft", to = "disc", coordinates = ["u", "v"], translation = ["u", "v", 0] }
+forces.a = { type = "joint", coordinate = "u", stiffness = 100 }
+forces.b = { type = "joint", coordinate = "v", stiffness = "k" }
+forces.c = { type = "damper", kind = "point", from = "ground", to = "disc", damping = "d" }"#]);
+    // A damper that stands still narrows the band to where (100 − Ω²) (121 − Ω²) + d² Ω² < 0.
+    let edges = [-1.0, 1.0].map(|sign| (110.495 + sign * (110.495_f64.powi(2) - 12_100.0).sqrt()).sqrt());
+    assert_all_near(&boundaries(&with(rotor.clone(), &[("d", 0.1)]), json!({ "vary.speed": "0:100" })), &edges, 1e-9);
+    for (k, range) in [(121.0, "0:100"), (102.0, "0:20")] {
+        let found = boundaries(&with(rotor.clone(), &[("k", k)]), json!({ "vary.speed": range }));
+        assert_all_near(&found, &[10.0, k.sqrt()], 1e-9);
+    }
+}
+
+#[test]
+fn a_window_between_two_passive_values_is_found() {
+    for damping in [0.0, 0.1] {
+        let found = boundaries(&diagonal(["(p - 1)^2 - 1e-6", "9"], damping), json!({ "vary.p": "0:2.1" }));
+        assert_all_near(&found, &[0.999, 1.001], 1e-9);
+    }
+}
+
+#[test]
+fn crossings_at_one_value_are_all_found() {
+    for damping in [0.0, 0.1] {
+        let scan = analyse(&diagonal(["1 - p", "p - 1"], damping), "stability", json!({ "vary.p": "0:2.1" }));
+        assert_all_near(&fields(&scan["boundaries"], &["value"]), &[1.0, 1.0], 1e-9);
+        assert_ne!(words(&scan)[0], words(&scan)[1]);
+        let scan = analyse(&diagonal(["1.001 - p", "p - 0.999"], damping), "stability", json!({ "vary.p": "0:2.1" }));
+        assert_all_near(&numbers(&scan["stable_ranges"]), &[0.999, 1.001], 1e-9);
+        assert_all_near(
+            &boundaries(&diagonal(["1 - p", "1 - p"], damping), json!({ "vary.p": "0:2.1" })),
+            &[1.0],
+            1e-9,
+        );
+    }
+}
+
+#[test]
+fn jumps_of_the_point_of_operation_are_located() {
+    let with_force = |force: &str, start: f64| {
+        let force = format!("forces.f = {{ type = \"joint\", coordinate = \"x\", value = \"{force}\" }}");
+        model(&[BLOCK, "parameters.p = 0", &force, &format!("initial.x = {start:?}")])
+    };
+    // x − x³ = p has its fold at p = 2 / √27, and is stable on both sides of the snap.
+    let scan = warned(&with_force("x - x^3 - p - x_dot", 1.0), "stability", json!({ "vary.p": "0:1" }), "snap-through");
+    assert_all_near(&numbers(&scan["jumps"]), &[2.0 / 27_f64.sqrt()], 1e-4);
+    // The nearest of 0 and √p changes at p = 0.36, where no root crosses.
+    let scan = warned(&with_force("p*x - x^3 - x_dot", 0.3), "stability", json!({ "vary.p": "0.1:1" }), "jumps");
+    assert_all_near(&fields(&scan["boundaries"], &["value"]), &[0.36], 2e-3);
+    assert_eq!(scan["boundaries"][0]["jump"], true);
+    let scan = analyse(&with_force("p - x - x^3 - x_dot", 0.0), "stability", json!({ "vary.p": "-90:100:5" }));
+    assert_eq!(scan["jumps"], json!([]));
+}

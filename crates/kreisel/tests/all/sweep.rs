@@ -122,3 +122,27 @@ fn an_interrupted_sweep_resumes_and_only_the_same_one_does() {
     resumed.write(&directory).unwrap();
     assert!(!journal.exists());
 }
+
+#[test]
+fn a_swept_response_keeps_both_parts() {
+    let directory = directory_with(&[("m.toml", SPRUNG)]);
+    json(directory.path(), "sweep m.toml --analysis response --with frequencies=1 --vary k=1:2:2 --out out", 0);
+    let table = std::fs::read_to_string(directory.path().join("out/sweep.csv")).unwrap();
+    assert!(table.contains("result.outputs.x.real.1,result.outputs.x.imag.1"), "{table}");
+}
+
+#[test]
+fn bad_cases_are_refused_for_their_cause() {
+    let directory = directory_with(&[("m.toml", SPRUNG), ("empty.csv", "m,k,x\n1,2,\n3,4,\n")]);
+    for (flags, words) in [
+        ("--cases empty.csv", "`x` holds no values"),
+        ("--vary k=1:2 --vary k=2:3", "`k` is given twice"),
+        ("--samples 3 --normal m=2:-1", "negative"),
+    ] {
+        let output = kreisel(directory.path(), &format!("sweep m.toml --analysis modes {flags}"));
+        assert!(
+            output.status.code() == Some(2) && String::from_utf8_lossy(&output.stderr).contains(words),
+            "{output:?}"
+        );
+    }
+}

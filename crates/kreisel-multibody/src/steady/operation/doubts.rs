@@ -3,33 +3,56 @@
 use super::Operation;
 use crate::Fault;
 use crate::steady::balance::Grip;
-use crate::steady::newton::Unknowns;
+use crate::steady::newton::{Attempt, Unknowns};
 use crate::steady::point::Machine;
 
 impl Operation {
+    fn weights(&self, machine: &Machine) -> Vec<f64> {
+        (0..machine.sizes.len()).map(|rate| if self.chart.independent.contains(&rate) { 1e-3 } else { 1.0 }).collect()
+    }
+
+    /// A shape of the linear system without inputs and outputs in y, e and z, and the factor that gives it this extent.
+    fn spread(&self, start: &Attempt, shape: &[f64], extent: f64) -> (Vec<f64>, f64) {
+        let mut entries = shape.iter().copied();
+        let step: Vec<f64> =
+            self.needed.iter().map(|&is_needed| if is_needed { entries.next().unwrap_or(0.0) } else { 0.0 }).collect();
+        let own = kreisel_numerics::largest(step.iter().zip(&start.slopes.sizes).map(|(step, size)| step / size));
+        (step, extent / own)
+    }
+
+    /// In spinning axes, a constant small angle turns the angular velocity too.
+    fn displaced(&self, machine: &mut Machine, start: &Attempt, step: &[f64], factor: f64) -> Option<Attempt> {
+        let mut step: Vec<f64> = step.iter().map(|step| step * factor).collect();
+        let angles = start.slopes.tangent.select_columns(0..step.len()).times(&step);
+        let turn = |&rate: &usize| {
+            self.spin(&self.point, rate).iter().map(|&(other, factor)| factor * angles[other]).sum::<f64>()
+        };
+        step.extend(self.chart.independent.iter().map(turn));
+        let weights = self.weights(machine);
+        machine.moved(start, &step, 1.0, &weights)
+    }
+
+    /// xᵀ K x of this shape, from the change of the forces over a small but finite displacement.
+    pub fn secant_stiffness(&self, shape: &[f64]) -> Option<f64> {
+        let mut machine = Machine::new(&self.instance);
+        let start = machine.attempt(self.point.clone(), self.chart.clone())?;
+        let (step, factor) = self.spread(&start, shape, 1e-4);
+        let end = self.displaced(&mut machine, &start, &step, factor).filter(|end| end.chart == start.chart)?;
+        let work = |row: usize| step[row] * (end.slopes.values[row] - start.slopes.values[row]);
+        Some((0..self.chart.independent.len()).map(work).sum::<f64>() / factor)
+    }
+
     /// Whether the machine can stay displaced by this shape of its linear system without inputs and outputs.
     pub fn is_free(&self, shape: &[f64]) -> bool {
-        let (mut machine, mut entries) = (Machine::new(&self.instance), shape.iter());
+        let mut machine = Machine::new(&self.instance);
         let Some(start) = machine.attempt(self.point.clone(), self.chart.clone()).filter(|start| start.is_balanced())
         else {
             return true;
         };
-        let step: Vec<f64> = self
-            .needed
-            .iter()
-            .map(|&is_needed| if is_needed { entries.next().copied().unwrap_or(0.0) } else { 0.0 })
-            .collect();
-        let share =
-            0.03 / kreisel_numerics::largest(step.iter().zip(&start.slopes.sizes).map(|(step, size)| step / size));
-        let n = machine.sizes.len();
+        let (n, weights, (step, factor)) =
+            (machine.sizes.len(), self.weights(&machine), self.spread(&start, shape, 0.03));
         let (none, all) = (vec![false; n], vec![true; n]);
-        let weights: Vec<f64> =
-            (0..n).map(|rate| if self.chart.independent.contains(&rate) { 1e-3 } else { 1.0 }).collect();
-        let Some(displaced) =
-            machine.moved(&start, &step.iter().map(|step| step * share).collect::<Vec<_>>(), 1.0, &weights)
-        else {
-            return false;
-        };
+        let Some(displaced) = self.displaced(&mut machine, &start, &step, factor) else { return false };
         let (distance, unknowns) = (
             machine.extent(&displaced.moved),
             Unknowns {

@@ -315,6 +315,11 @@ impl Operation {
         point.inputs[self.instance.mechanism().inputs.state.clone()].to_vec()
     }
 
+    /// For each entry of the state, the size of a large change.
+    pub fn state_sizes(&self) -> impl Iterator<Item = f64> {
+        self.instance.mechanism().state_sizes(self.instance.size).into_iter()
+    }
+
     /// For each rate, the size of a large change of its coordinate.
     pub fn sizes(&self) -> Vec<f64> {
         self.instance.coordinate_sizes()

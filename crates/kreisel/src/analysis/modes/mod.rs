@@ -10,7 +10,9 @@ use super::{Control, Plan, Results};
 use crate::file::document::Item;
 use crate::read::Formulas;
 use crate::{Model, Result};
+use indexmap::IndexSet;
 use kreisel_numerics::dense::{Complex, Matrix};
+use kreisel_report::figure;
 use kreisel_vibration::FreeMotions;
 use kreisel_vibration::modes::{self, Mode, Verdict};
 use kreisel_vibration::stability::Subject;
@@ -57,6 +59,15 @@ pub(super) fn free_motions(plant: &Plant, system: &kreisel_vibration::System) ->
     free
 }
 
+/// Whether the slowest mode of bodies is held by nonlinear forces alone.
+fn is_degenerate(plant: &Plant, slowest: &Mode) -> bool {
+    let (Source::Bodies(_, operation), [_, _, false]) = (&plant.source, plant.without) else { return false };
+    let ([m, d, g, k, n], size) = (slowest.quotients.map(f64::abs), slowest.value.norm());
+    let shape: Vec<f64> = slowest.right.iter().map(|x| x.re).collect();
+    let is_dwarfed = |secant: f64| secant.abs() > 1e3 * ((m * size + d + g) * size + k + n);
+    size == 0.0 || (slowest.is_real() && operation.secant_stiffness(&shape).is_some_and(is_dwarfed))
+}
+
 impl Plan for Solve {
     fn run(&self, model: &Model, _: &Control) -> Result<Results> {
         let plant = self.view.plant(model)?;
@@ -95,6 +106,17 @@ impl Plan for Solve {
             }
             Subject::Periodic(monodromy) => solved.iter().map(|multiplier| monodromy.mode(multiplier)).collect(),
         };
+        if matches!(subject, Subject::Constant(_)) && modes.first().is_some_and(|mode| is_degenerate(&plant, mode)) {
+            warnings.push("the eigenvalue of mode 1 is zero, or all but, and it is no free motion; nonlinear forces decide on its stability, so check it by a simulation".to_owned());
+        }
+        let known = modes.iter().take_while(|mode| !mode.is_bound).count();
+        if let Some(first) = modes.get(known).filter(|_| known < count) {
+            warnings.push(format!(
+                "from mode {} on, the multipliers are too small to be resolved; all that is known is a real part below {} 1/s",
+                known + 1,
+                figure(first.value.re, 4)
+            ));
+        }
         let verdict = modes::verdict(&modes);
         let decisive = modes
             .iter()
@@ -108,7 +130,8 @@ impl Plan for Solve {
         solved.truncate(solved.iter().rposition(|mode| Some(mode.value) == last).map_or(0, |end| end + 1));
         let mut influences = Vec::new();
         if self.wants_sensitivities {
-            influences = sensitivity::influences(model, &self.view, &linear, &subject, &solved, &mut warnings)?;
+            let solved = if known < modes.len() { &solved[..known] } else { &solved[..] };
+            influences = sensitivity::influences(model, &self.view, &linear, &subject, solved, &mut warnings)?;
             influences.truncate(modes.len());
         }
         let floquet = match &subject {
@@ -117,8 +140,10 @@ impl Plan for Solve {
             }
             _ => None,
         };
-        let free =
+        // A spinning body can tilt about one axis both with its spin and against it.
+        let free: IndexSet<String> =
             leaders.iter().map(|&i| linear.coordinates[i].name.clone()).chain(linear.idle.iter().cloned()).collect();
+        let free = free.into_iter().collect();
         let modes =
             Modes { plant, linear, omitted: self.view.omitted(), verdict, decisive, modes, free, floquet, influences };
         Ok(Results::new(model.name(), modes, warnings))

@@ -93,6 +93,13 @@ impl Modes {
         });
         if let Some((_, multipliers)) = &self.floquet {
             json["multiplier"] = json!({ "real": multipliers[index].re, "imag": multipliers[index].im });
+            json["is_bound"] = json!(mode.is_bound);
+            if mode.is_bound {
+                json["real"] = json!(mode.value.re);
+                for key in ["imag", "frequency_hz", "damping_ratio", "residual", "multiplier"] {
+                    json[key] = Value::Null;
+                }
+            }
         } else {
             let [m, d, g, k, n] = mode.quotients;
             json["quotients"] = json!({ "m": m, "d": d, "g": g, "k": k, "n": n });
@@ -142,6 +149,11 @@ impl Modes {
             "",
         ]);
         for (index, mode) in self.modes.iter().enumerate() {
+            if mode.is_bound {
+                let [number, bound] = [(index + 1).to_string(), format!("< {}", figure(mode.value.re, 4))];
+                table.push([number.as_str(), &bound, "", "", "", "", "", "not resolved"]);
+                continue;
+            }
             let last =
                 self.floquet.as_ref().map_or_else(|| feeders(mode).join(", "), |floquet| complex(floquet.1[index], 7));
             let note = if mode.is_defective() {
@@ -186,7 +198,8 @@ impl Modes {
     fn drawn(&self) -> Vec<(usize, &Mode)> {
         let first =
             self.decisive.as_ref().filter(|_| self.verdict == Verdict::Unstable).map(|(number, mode)| (*number, mode));
-        let others = (1..).zip(&self.modes).filter(|entry| Some(entry.0) != first.map(|first| first.0));
+        let others =
+            (1..).zip(&self.modes).filter(|entry| !entry.1.is_bound && Some(entry.0) != first.map(|first| first.0));
         first.into_iter().chain(others).take(DRAWN_MODES).collect()
     }
 
@@ -266,7 +279,7 @@ impl Content for Modes {
         let roots = Curve::styled(
             "eigenvalues",
             Style::Dots,
-            self.modes.iter().map(|mode| [mode.growth(), mode.value.im / TAU]),
+            self.modes.iter().filter(|mode| !mode.is_bound).map(|mode| [mode.growth(), mode.value.im / TAU]),
         );
         let mut plots = vec![Plot::new("Eigenvalues", "real part [1/s]", "frequency [Hz]", vec![roots])];
         let mut blocks = Vec::new();
@@ -308,7 +321,9 @@ impl Content for Modes {
     }
 
     fn columns(&self) -> Vec<(String, Vec<f64>)> {
-        let column = |name: &str, of: fn(&Mode) -> f64| (name.to_owned(), self.modes.iter().map(of).collect());
+        let column = |name: &str, of: fn(&Mode) -> f64| {
+            (name.to_owned(), self.modes.iter().map(|mode| if mode.is_bound { f64::NAN } else { of(mode) }).collect())
+        };
         vec![
             column("real", Mode::growth),
             column("imag", |mode| mode.value.im),

@@ -7,11 +7,13 @@ use crate::file::document::Item;
 use crate::read::{Formula, Formulas};
 use crate::{Error, Model, Result};
 use kreisel_report::{Block, Plot, Table, figure};
-use kreisel_vibration::response::{moments, near_modes};
+use kreisel_vibration::response::{features, moments, near_modes};
 use serde_json::{Value, json};
 use std::f64::consts::TAU;
 
 const DEFAULT_COUNT: usize = 400;
+/// The density is searched for narrow features at so many even and so many logarithmic steps.
+const SEARCHED: usize = 50_000;
 
 pub(super) struct Keys {
     density: Formula,
@@ -35,8 +37,20 @@ impl Keys {
         })
     }
 
+    fn features(&self, parameters: &[f64], band: [f64; 2]) -> Vec<f64> {
+        let search = |frequencies: Vec<f64>| {
+            // A gap in the formula's domain is reported only if the integral meets it.
+            let density =
+                |chunk: &[f64]| self.density.values(parameters, chunk).unwrap_or_else(|_| vec![0.0; chunk.len()]);
+            features(&frequencies, &frequencies.chunks(500).flat_map(density).collect::<Vec<_>>())
+        };
+        let ranges = [(band, false), ([band[0].max(1e-6 * band[1]), band[1]], true)];
+        let varying = ranges.into_iter().filter(|_| self.density.has_argument());
+        varying.flat_map(|(range, is_logarithmic)| search(spread(range, SEARCHED, is_logarithmic))).collect()
+    }
+
     pub fn run(&self, mut setup: Setup, model: &Model) -> Result<Results> {
-        let (warnings, parameters) = (std::mem::take(&mut setup.warnings), &setup.plant.parameters);
+        let (mut warnings, parameters) = (std::mem::take(&mut setup.warnings), &setup.plant.parameters);
         let frequencies = self.frequencies.rising(parameters, DEFAULT_COUNT)?;
         let band = [frequencies[0], frequencies[frequencies.len() - 1]];
         if band[0] < 0.0 || band[0] == band[1] {
@@ -53,6 +67,7 @@ impl Keys {
             spread([band[0].max(1e-6 * band[1]), band[1]], 200, true),
             peaks.collect(),
             self.density.knots(band),
+            self.features(parameters, band),
         ]
         .concat();
         panels.sort_by(f64::total_cmp);
@@ -74,6 +89,9 @@ impl Keys {
                 .map(|(response, input)| response.entries().iter().map(|x| x.norm_sqr() * input).collect())
                 .collect())
         };
+        if self.density.values(parameters, &panels)?.iter().all(|density| *density == 0.0) {
+            warnings.push("the density is zero at every frequency that was tried; if it has a narrow peak, narrow the `frequencies` to that".to_owned());
+        }
         let rows = densities(&frequencies)?;
         require_finite(rows.iter().flatten().copied())?;
         let moments = moments(&panels, &densities)?.ok_or_else(|| {

@@ -10,7 +10,7 @@ use crate::read::{Formula, Formulas};
 use crate::{Error, Model, Result};
 use kreisel_report::{Block, Table, figure};
 use kreisel_vibration::StateSpace;
-use kreisel_vibration::response::transient;
+use kreisel_vibration::response::{Extremes, transient};
 use serde_json::{Value, json};
 use std::f64::consts::TAU;
 
@@ -29,6 +29,7 @@ struct Transient {
     times: Vec<f64>,
     /// By outputs.
     values: Vec<Vec<f64>>,
+    extremes: Vec<[f64; 2]>,
 }
 
 impl Keys {
@@ -61,14 +62,35 @@ impl Keys {
         if space.d.iter().skip(usize::from(setup.kind == "step")).any(|term| !term.is_zero()) {
             warnings.push("an output holds an impulse at t = 0, which no row of numbers can show".to_owned());
         }
-        let values = transient(&space, &start, &input, until, steps as usize).map_err(|_| {
+        let overflow = |_| {
             Error::input("the motion grows past the range of numbers")
                 .help("end it sooner with `until`")
                 .in_computation()
-        })?;
-        let times = super::super::span::spread([0.0, until], steps as usize + 1, false);
-        Ok(Results::new(model.name(), Transient { setup, amplitude, times, values: values.to_rows() }, warnings))
+        };
+        let rows = transient(&space, &start, &input, until, steps as usize).map_err(overflow)?;
+        let roots: Option<Vec<_>> = setup.modes.as_ref().map(|modes| modes.iter().map(|mode| mode.value).collect());
+        let found = Extremes::new(&space, &start, &input, until, &rows, roots.as_deref()).map_err(overflow)?;
+        let (times, values) = (super::super::span::spread([0.0, until], steps as usize + 1, false), rows.to_rows());
+        warnings.extend(doubt_on_rows(&setup, &values, &found));
+        Ok(Results::new(model.name(), Transient { setup, amplitude, times, values, extremes: found.values }, warnings))
     }
+}
+
+fn doubt_on_rows(setup: &Setup, values: &[Vec<f64>], found: &Extremes) -> Option<String> {
+    if !found.is_complete {
+        return Some("the fastest motion is not followed to the end, so the rows, `minimum` and `maximum` may miss some of it; choose a shorter `until` or `interval`".to_owned());
+    }
+    // An output may be nothing but rounding errors.
+    let floor = 1e-12 * kreisel_numerics::largest(found.values.iter().flatten().copied());
+    let is_missed = |k: usize| {
+        let ([low, high], [lowest, highest]) = (extremes(&values[k]), found.values[k]);
+        (low - lowest).max(highest - high) > 0.02 * (highest - lowest) + floor
+    };
+    let (_, label) = setup.outputs().enumerate().find(|entry| is_missed(entry.0))?;
+    Some(format!(
+        "the rows miss fast motion of `{}`, which its `minimum` and `maximum` include; choose a shorter `interval` to see it",
+        label.name
+    ))
 }
 
 /// Until the slowest mode has died away or gone through ten periods, or the fastest growth shows.
@@ -103,7 +125,7 @@ fn free_start(setup: &Setup, model: &Model, space: &StateSpace, warnings: &mut V
                     if *position >= n { "_dot" } else { "" }
                 );
                 return Err(Error::input(format!(
-                    "`{name}` has no mass and follows from the rest, so it takes no initial value"
+                    "`{name}` is tied to other coordinates or has no mass, so it takes no initial value"
                 ))
                 .help("remove that value"));
             }
@@ -145,7 +167,7 @@ impl Transient {
             own["t"] = json!(self.times);
         }
         self.setup.json(own, |k| {
-            let [minimum, maximum] = extremes(&self.values[k]);
+            let [minimum, maximum] = self.extremes[k];
             let mut json = json!({ "final": self.values[k].last(), "minimum": minimum, "maximum": maximum });
             if has_rows {
                 json["values"] = json!(self.values[k]);
@@ -170,21 +192,29 @@ impl Content for Transient {
 
     fn overview(&self) -> Vec<Block> {
         let mut blocks = self.setup.notes(match self.setup.kind {
-            "step" => format!("At t = 0, {} steps to {}.", self.setup.input(), self.setup.quantity(self.amplitude)),
+            "step" => format!(
+                "At t = 0, {} steps to {}. Initial deviations are left out.",
+                self.setup.input(),
+                self.setup.quantity(self.amplitude)
+            ),
             "impulse" => {
-                format!("At t = 0, {} is an impulse of {} s.", self.setup.input(), self.setup.quantity(self.amplitude))
+                format!(
+                    "At t = 0, {} is an impulse of {} s. Initial deviations are left out.",
+                    self.setup.input(),
+                    self.setup.quantity(self.amplitude)
+                )
             }
             _ => "Free motion from the initial state.".to_owned(),
         });
         let mut table = Table::new(&[
             "output",
-            "lowest row",
-            "highest row",
+            "minimum",
+            "maximum",
             &format!("at t = {} s", figure(self.times[self.times.len() - 1], 9)),
             "unit",
         ]);
-        for (label, values) in self.setup.outputs().zip(&self.values) {
-            let [minimum, maximum] = extremes(values).map(|value| figure(value, 7));
+        for ((label, values), extremes) in self.setup.outputs().zip(&self.values).zip(&self.extremes) {
+            let [minimum, maximum] = extremes.map(|value| figure(value, 7));
             table.push([&label.name, &minimum, &maximum, &figure(values[values.len() - 1], 9), &label.unit]);
         }
         blocks.push(Block::Table(table));

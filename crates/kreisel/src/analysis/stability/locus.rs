@@ -20,6 +20,8 @@ pub(super) struct Locus {
     /// Each with whether it is drawn, and its root at each value where it has one.
     branches: Vec<(bool, Vec<Option<Complex>>)>,
     boundaries: Vec<Boundary>,
+    /// Of the point of operation.
+    jumps: Vec<f64>,
 }
 
 fn kind(boundary: &Boundary) -> &'static str {
@@ -32,7 +34,13 @@ fn state(is_unstable: bool) -> &'static str {
 
 impl Locus {
     /// Keeps the branches that are ever among the `count` lowest, or ever grow.
-    pub fn new(header: Header, stations: &[Station], boundaries: Vec<Boundary>, count: Option<usize>) -> Self {
+    pub fn new(
+        header: Header,
+        stations: &[Station],
+        boundaries: Vec<Boundary>,
+        jumps: Vec<f64>,
+        count: Option<usize>,
+    ) -> Self {
         let mut ranks = BTreeMap::new();
         for station in stations {
             for (rank, (root, branch)) in station.spectrum.roots.iter().zip(&station.branches).enumerate() {
@@ -47,9 +55,9 @@ impl Locus {
             .collect();
         for (k, station) in stations.iter().enumerate() {
             for (root, branch) in station.spectrum.roots.iter().zip(&station.branches) {
-                branches
-                    .entry(*branch)
-                    .and_modify(|branch| branch.1[k] = Some(Complex::new(root.growth(), root.value.im)));
+                branches.entry(*branch).and_modify(|branch| {
+                    branch.1[k] = (!root.is_bound).then(|| Complex::new(root.growth(), root.value.im))
+                });
             }
         }
         let state = |station: &Station| {
@@ -57,7 +65,7 @@ impl Locus {
             (largest > 0.0, largest)
         };
         let (values, states) = stations.iter().map(|station| (station.value, state(station))).unzip();
-        Self { header, values, states, branches: branches.into_values().collect(), boundaries }
+        Self { header, values, states, branches: branches.into_values().collect(), boundaries, jumps }
     }
 
     /// The stretches without a growing root. A value without a result ends one.
@@ -125,9 +133,10 @@ impl Content for Locus {
     }
 
     fn brief(&self) -> Value {
-        let boundary = |boundary: &Boundary| json!({ "value": boundary.value, "frequency_hz": boundary.root.value.im / TAU, "kind": kind(boundary), "becomes": state(boundary.becomes_unstable) });
+        let boundary = |boundary: &Boundary| json!({ "value": boundary.value, "frequency_hz": boundary.root.value.im / TAU, "kind": kind(boundary), "becomes": state(boundary.becomes_unstable), "jump": boundary.is_jump });
         let mut json = self.header.json();
         json["boundaries"] = self.boundaries.iter().map(boundary).collect();
+        json["jumps"] = json!(self.jumps);
         json["stable_ranges"] = json!(self.stable_ranges());
         json
     }
@@ -145,13 +154,14 @@ impl Content for Locus {
             .notes()
             .into_iter()
             .chain([format!("As {} runs {whole}, {verdict}.", axis.label())])
+            .chain(self.jumps.iter().map(|jump| format!("At {} the point of operation jumps.", figure(*jump, 10))))
             .map(Block::Text)
             .collect();
         let mut table = Table::new(&[&axis.label(), "kind", "frequency [Hz]", "above it the mode is"]);
         for boundary in &self.boundaries {
             table.push([
-                &figure(boundary.value, 10),
-                kind(boundary),
+                figure(boundary.value, 10).as_str(),
+                if boundary.is_jump { "jump" } else { kind(boundary) },
                 &figure(boundary.root.value.im / TAU, 7),
                 state(boundary.becomes_unstable),
             ]);

@@ -3,6 +3,7 @@
 mod chart;
 mod locus;
 
+use super::plant::Plant;
 use super::span::{Span, Varied, read_vary};
 use super::view::View;
 use super::{Content, Control, Plan, Results, interruption};
@@ -10,7 +11,7 @@ use crate::file::document::Item;
 use crate::read::Formulas;
 use crate::{Error, Model, Result};
 use kreisel_report::figure;
-use kreisel_vibration::stability::{Map, Scan, Subject};
+use kreisel_vibration::stability::{Map, Scan};
 use std::collections::BTreeSet;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
@@ -79,7 +80,7 @@ impl Stability {
         Ok(Self { view: View::read(item, model, formulas)?, axes, item: vary.header() })
     }
 
-    fn subject(&self, model: &Model, values: &[f64], log: &Log) -> Result<Subject> {
+    fn plant(&self, model: &Model, values: &[f64], log: &Log) -> Result<Plant> {
         if log.is_interrupted.load(Relaxed)
             || !log.control.proceeds((log.visited.fetch_add(1, Relaxed) as f64 / log.total as f64).min(1.0))
         {
@@ -97,7 +98,7 @@ impl Stability {
         if plant.floquet_period().is_some() {
             log.is_periodic.store(true, Relaxed);
         }
-        plant.subject(ACCURACIES[self.axes.len() - 1])
+        Ok(plant)
     }
 
     fn place(&self, values: &[f64]) -> String {
@@ -165,7 +166,8 @@ impl Plan for Stability {
             warnings: Mutex::default(),
         };
         if let [xs, ys] = values.as_slice() {
-            let Map { cells, boundary } = Map::new([xs, ys], &|point| self.subject(model, &point, &log));
+            let Map { cells, boundary } =
+                Map::new([xs, ys], &|point| self.plant(model, &point, &log)?.subject(ACCURACIES[kind]));
             let mut failures = Vec::new();
             let keep = |(k, cell): (usize, Result<_>)| {
                 cell.map_err(|error| failures.push((vec![xs[k % xs.len()], ys[k / xs.len()]], error))).ok()
@@ -179,16 +181,24 @@ impl Plan for Stability {
                 boundary,
             });
         }
-        let scan = Scan::new(&values[0], &|value| Ok::<_, Error>(self.subject(model, &[value], &log)?.spectrum()?));
+        let scan = Scan::new(&values[0], &|value| {
+            let plant = self.plant(model, &[value], &log)?;
+            let mut spectrum = plant.subject(ACCURACIES[kind])?.spectrum()?;
+            spectrum.point = plant.sized_state();
+            Ok::<_, Error>(spectrum)
+        });
         let mut failures: Vec<_> = scan.failures.into_iter().map(|(value, error)| (vec![value], error)).collect();
         failures.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
         self.finish(model, log, failures, !scan.stations.is_empty(), |header, warnings| {
-            let jumps = scan.boundaries.iter().filter(|boundary| boundary.is_jump);
-            warnings.extend(jumps.map(|jump| format!("at {} the roots jump across the axis, as when the point of operation changes to another", self.place(&[jump.value]))));
+            let of_point = |&jump: &f64| format!("at {} the point of operation jumps to another, as in a snap-through; each side has its own stability", self.place(&[jump]));
+            warnings.extend(scan.jumps.iter().take(KEPT_WARNINGS).map(of_point));
+            let is_told = |value: f64| scan.jumps.iter().any(|jump| (jump - value).abs() <= 1e-8 * value.abs());
+            let of_roots = scan.boundaries.iter().filter(|boundary| boundary.is_jump && !is_told(boundary.value));
+            warnings.extend(of_roots.map(|jump| format!("at {} the roots jump across the axis", self.place(&[jump.value]))));
             if !scan.is_resolved {
                 warnings.push("so many roots come close to each other that a narrow window of instability may be missed; use more values or a shorter range".to_owned());
             }
-            locus::Locus::new(header, &scan.stations, scan.boundaries, self.view.count)
+            locus::Locus::new(header, &scan.stations, scan.boundaries, scan.jumps, self.view.count)
         })
     }
 }

@@ -87,6 +87,11 @@ impl Cases {
     }
 
     fn draw(&self, count: usize, seed: u64, parameters: &[f64]) -> Result<Vec<Vec<f64>>> {
+        for [_, deviation] in &self.normals {
+            if deviation.value(parameters)? < 0.0 {
+                return Err(deviation.item.error("this standard deviation is negative").help("write MEAN:DEVIATION"));
+            }
+        }
         let mut random = SplitMix(seed);
         let mut row = || {
             let mut values = Vec::new();
@@ -131,6 +136,11 @@ fn read_file(file: &Item, model: &Model, formulas: &mut Formulas) -> Result<(Vec
     let source = load_file(&path).map_err(|error| error.about(&file.path).at(file.location.clone()))?;
     let table = Columns::parse_any(&source.text, |text| Unit::parse(text).is_ok() && model.knob(text).is_none())
         .map_err(|flaw| source.flaw(&file.path, flaw))?;
+    if let Some(name) = table.surplus.as_ref().filter(|_| table.headings.is_empty()) {
+        return Err(file
+            .error(format!("the column `{name}` holds no values"))
+            .help("fill it in, or remove its heading"));
+    }
     if table.headings.is_empty() {
         return Err(file
             .error("the file has no header with a name for each column")

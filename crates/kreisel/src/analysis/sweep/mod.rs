@@ -59,7 +59,7 @@ fn inner(sweep: &Item, model: &Model) -> Result<Analysis> {
         };
         // A flag brings every value as text.
         let typed = |value: Value| Item::new(value, &sweep.path, item.location.clone());
-        let (key, value) = match (&known.form, value.text().ok().and_then(|text| Some((text, text.find('='))))) {
+        let (key, value) = match (&known.form, value.text().ok().map(|text| (text, text.find('=')))) {
             (Form::Flag, Some((text @ ("true" | "false"), _))) => (key, typed(Value::Flag(text == "true"))),
             (Form::List(..), Some(_)) => (key, typed(Value::List(super::span::split(value, ',')))),
             (Form::Named(_), Some((text, Some(sign)))) => {

@@ -15,7 +15,7 @@ const SHOWN_COLUMNS: usize = 5;
 const PLOTS: usize = 12;
 const SHOWN_ROWS: usize = 1_000;
 /// Keys that tell how a result came about, which the JSON keeps and the table leaves out.
-const INCIDENTAL: [&str; 14] = [
+const INCIDENTAL: [&str; 13] = [
     "point",
     "reason",
     "without",
@@ -26,7 +26,6 @@ const INCIDENTAL: [&str; 14] = [
     "quotients",
     "growth_from",
     "residual",
-    "imag",
     "multiplicity",
     "amplitudes",
     "boundary",
@@ -55,6 +54,8 @@ fn leaves<'a>(value: &'a Value, path: &mut String, visit: &mut impl FnMut(&str, 
         Value::Object(keys) => keys
             .iter()
             .filter(|entry| is_by_name || !INCIDENTAL.contains(&entry.0.as_str()))
+            // An eigenvalue's imaginary part repeats its frequency.
+            .filter(|entry| is_by_name || entry.0 != "imag" || !keys.contains_key("frequency_hz"))
             .for_each(|(key, child)| descend(key, child)),
         // A long list of numbers is a curve, which no row can hold.
         Value::Array(list) if list.len() <= 20 || list[0].is_object() => {
