@@ -3,27 +3,25 @@
 //! That is stable for a definite A. For an indefinite one the signs of D give the inertia (Sylvester's law), and
 //! solutions should have their residuals checked.
 
-use super::symmetric::group;
+use super::panels::{TILE, factorise, fill};
 use super::{Failure, Ordering, Symmetric};
+use crate::add_scaled;
 use crate::dense::{Matrix, norm};
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::ldlt::factor::LdltError;
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{solve_unit_lower_triangular_in_place, solve_unit_upper_triangular_in_place};
-use faer::sparse::linalg::cholesky::supernodal::{
-    SupernodalLdltRef, SupernodeRef, factorize_supernodal_numeric_ldlt, factorize_supernodal_numeric_ldlt_scratch,
-};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{Accum, MatRef, Par};
 use rayon::prelude::*;
 use std::sync::Arc;
 
 /// So many columns are solved for in one pass over the factor.
-const PASS: usize = 16;
+const PASS: usize = 24;
+/// So many panels' results are held at once.
+const BATCH: usize = 48;
 
 pub struct Ldlt {
     ordering: Arc<Ordering>,
-    values: Vec<f64>,
+    /// Each by rows, with D on its diagonal.
+    panels: Vec<Vec<f64>>,
     /// D, by steps; infinite for a pinned index.
     pivots: Vec<f64>,
     /// The sizes of the diagonal of A, by index.
@@ -31,49 +29,26 @@ pub struct Ldlt {
 }
 
 impl Ldlt {
-    /// The indices in `pins` are held at zero, as if their rows and columns were not there.
-    pub fn new(ordering: &Arc<Ordering>, matrix: &Symmetric, pins: &[usize]) -> Result<Self, Failure> {
-        let (n, steps) = (matrix.size(), &ordering.steps);
-        let diagonal = matrix.diagonal().into_iter().map(f64::abs).collect();
-        let mut factor = Self { ordering: ordering.clone(), values: Vec::new(), pivots: Vec::new(), diagonal };
-        let Some(symbolic) = ordering.supernodes() else { return Ok(factor) };
-        let mut is_pinned = vec![false; n];
-        pins.iter().for_each(|&i| is_pinned[i] = true);
-        let entries = || {
-            let kept = matrix.entries().filter(|&(i, j, _)| !is_pinned[i] && !is_pinned[j]);
-            let all = kept.chain(pins.iter().map(|&i| (i, i, 1.0)));
-            all.map(|(i, j, value)| (steps[i].max(steps[j]), steps[i].min(steps[j]), value))
-        };
-        let (starts, rows) = group(n, || entries().map(|(i, j, _)| (j, i)));
-        let (_, values) = group(n, || entries().map(|(_, j, value)| (j, value)));
-        let lower =
-            SparseColMatRef::new(SymbolicSparseColMatRef::new_unsorted_checked(n, n, &starts, None, &rows), &values);
-
-        factor.values.try_reserve_exact(symbolic.len_val()).map_err(|_| Failure::Allocation)?;
-        factor.values.resize(symbolic.len_val(), 0.0);
-        let needed = factorize_supernodal_numeric_ldlt_scratch::<usize, f64>(symbolic, Par::Seq, Default::default());
-        let mut scratch = MemBuffer::try_new(needed).map_err(|_| Failure::Allocation)?;
-        let (stack, plain) = (MemStack::new(&mut scratch), Default::default());
-        factorize_supernodal_numeric_ldlt(
-            &mut factor.values,
-            lower,
-            plain,
-            symbolic,
-            Par::Seq,
-            stack,
-            Default::default(),
-        )
-        .map_err(|LdltError::ZeroPivot { index }| Failure::Singular(ordering.order[index.min(n - 1)]))?;
-        let pivots = factor.supernodes().flat_map(|node| (0..node.val().ncols()).map(move |j| node.val()[(j, j)]));
-        factor.pivots = pivots.collect();
-        pins.iter().for_each(|&i| factor.pivots[steps[i]] = f64::INFINITY);
-        Ok(factor)
-    }
-
-    fn supernodes(&self) -> impl DoubleEndedIterator<Item = SupernodeRef<'_, usize, f64>> {
-        self.ordering.supernodes().into_iter().flat_map(|symbolic| {
-            (0..symbolic.n_supernodes()).map(|s| SupernodalLdltRef::new(symbolic, &self.values).supernode(s))
-        })
+    /// Of Σ factor · matrix. The indices in `pins` are held at zero, as if their rows and columns were not there.
+    /// A `spent` factor hands on its memory, which is much quicker than asking for new.
+    pub fn new(
+        ordering: &Arc<Ordering>,
+        terms: &[(f64, &Symmetric)],
+        pins: &[usize],
+        spent: Option<Self>,
+    ) -> Result<Self, Failure> {
+        let (n, mut panels) = (ordering.order.len(), spent.map_or(Vec::new(), |spent| spent.panels));
+        fill(ordering, terms, pins, &mut panels)?;
+        factorise(ordering, &mut panels)?;
+        let (mut pivots, mut diagonal) = (Vec::with_capacity(n), vec![0.0; n]);
+        for (panel, values) in ordering.panels.iter().zip(&panels) {
+            pivots.extend(values.iter().step_by(panel.width + 1).take(panel.width));
+        }
+        pins.iter().for_each(|&i| pivots[ordering.steps[i]] = f64::INFINITY);
+        for (factor, matrix) in terms {
+            diagonal.iter_mut().zip(matrix.diagonal()).for_each(|(sum, entry)| *sum += (factor * entry).abs());
+        }
+        Ok(Self { ordering: ordering.clone(), panels, pivots, diagonal })
     }
 
     /// The number of negative eigenvalues.
@@ -86,8 +61,8 @@ impl Ldlt {
         self.pivots.iter().position(|pivot| *pivot < 0.0).map(|step| self.ordering.order[step])
     }
 
-    /// About the smallest size of an eigenvalue of A scaled to a unit diagonal, by two steps of inverse iteration,
-    /// and the index where its vector is largest.
+    /// About the smallest size of an eigenvalue of A scaled to a unit diagonal, by inverse iteration, and the
+    /// index where its vector is largest. Only a size near that of rounding is found closely.
     pub fn clearance(&self) -> (f64, usize) {
         let (n, mut random) = (self.diagonal.len(), fastrand::Rng::with_seed(1));
         let roots: Vec<f64> = self.diagonal.iter().map(|entry| entry.sqrt()).collect();
@@ -96,9 +71,13 @@ impl Ldlt {
             let unit = [1.0 / norm(x.entries()).max(1e-200)];
             x = self.solve(&x.scaled(&roots, &unit)).scaled(&roots, &[1.0]);
             growth = norm(x.entries());
+            // Even a start that all but misses a null vector grows by more.
+            if growth < 1e7 {
+                break;
+            }
         }
         let place = (0..n).max_by(|&i, &j| x[(i, 0)].abs().total_cmp(&x[(j, 0)].abs()));
-        (if growth.is_nan() { 0.0 } else { 1.0 / growth }, place.unwrap_or(0))
+        (if growth.is_nan() { 0.0 } else { 1.0 / growth.abs() }, place.unwrap_or(0))
     }
 
     /// A⁻¹ · right
@@ -148,34 +127,65 @@ impl Ldlt {
         }
     }
 
+    /// A panel's triangle, the entries and the rows below that, and its own rows of x as columns.
+    fn split(&self, p: usize, x: &[f64], width: usize) -> (MatRef<'_, f64>, &[f64], &[u32], Matrix) {
+        let panel = &self.ordering.panels[p];
+        let (triangle, below) = self.panels[p].split_at(panel.width * panel.width);
+        let own = Matrix::from_columns(width, x[panel.start * width..].chunks(width).take(panel.width));
+        let triangle = MatRef::from_row_major_slice(triangle, panel.width, panel.width);
+        (triangle, below, &self.ordering.rows(p)[panel.width..], own)
+    }
+
+    fn store(&self, p: usize, own: &Matrix, x: &mut [f64]) {
+        x[self.ordering.panels[p].start * own.rows()..][..own.entries().len()].copy_from_slice(own.entries());
+    }
+
     fn forward(&self, x: &mut [f64], width: usize) {
-        let mut update = vec![0.0; x.len()];
-        for node in self.supernodes() {
-            let (size, rows) = (node.val().ncols(), node.pattern());
-            let (triangle, below) = node.val().split_at_row(size);
-            let mut own =
-                MatMut::from_column_major_slice_mut(&mut x[node.start() * width..][..size * width], width, size);
-            solve_unit_lower_triangular_in_place(triangle, own.as_mut().transpose_mut(), Par::Seq);
-            let product = MatMut::from_column_major_slice_mut(&mut update[..rows.len() * width], width, rows.len());
-            matmul(product, Accum::Replace, own.as_ref(), below.transpose(), 1.0, Par::Seq);
-            for (&i, update) in rows.iter().zip(update.chunks(width)) {
-                x[i * width..][..width].iter_mut().zip(update).for_each(|(x, update)| *x -= update);
+        for batch in self.ordering.levels.iter().flat_map(|level| level.chunks(BATCH)) {
+            let solve = |&p: &usize| {
+                let (triangle, below, rows, mut own) = self.split(p, x, width);
+                solve_unit_lower_triangular_in_place(triangle, own.view_mut().transpose_mut(), Par::Seq);
+                let mut updates = Matrix::zeros(width, rows.len());
+                let tiles = updates.view_mut().par_col_chunks_mut(TILE).zip(below.par_chunks(TILE * own.columns()));
+                tiles.for_each(|(updates, below)| {
+                    let below = MatRef::from_column_major_slice(below, own.columns(), updates.ncols());
+                    matmul(updates, Accum::Replace, own.view(), below, 1.0, Par::Seq);
+                });
+                (p, own, rows, updates)
+            };
+            for (p, own, rows, updates) in batch.par_iter().map(solve).collect::<Vec<_>>() {
+                self.store(p, &own, x);
+                for (&i, update) in rows.iter().zip(updates.entries().chunks(width)) {
+                    add_scaled(&mut x[i as usize * width..][..width], -1.0, update);
+                }
             }
         }
     }
 
     fn backward(&self, x: &mut [f64], width: usize) {
-        let mut known = Vec::new();
-        for node in self.supernodes().rev() {
-            let (size, rows) = (node.val().ncols(), node.pattern());
-            let (triangle, below) = node.val().split_at_row(size);
-            known.clear();
-            rows.iter().for_each(|&i| known.extend_from_slice(&x[i * width..][..width]));
-            let mut own =
-                MatMut::from_column_major_slice_mut(&mut x[node.start() * width..][..size * width], width, size);
-            let known = MatRef::from_column_major_slice(&known, width, rows.len());
-            matmul(own.as_mut(), Accum::Add, known, below, -1.0, Par::Seq);
-            solve_unit_upper_triangular_in_place(triangle.transpose(), own.transpose_mut(), Par::Seq);
+        // The product reads across the rows, so it takes only as many as stay in the cache.
+        const DEPTH: usize = 32;
+        for batch in self.ordering.levels.iter().rev().flat_map(|level| level.chunks(BATCH)) {
+            let solve = |&p: &usize| {
+                let (triangle, below, rows, own) = self.split(p, x, width);
+                let size = own.columns();
+                let of_tile = |(rows, below): (&[u32], &[f64])| {
+                    let (mut sum, mut known) = (Matrix::zeros(width, size), Vec::with_capacity(DEPTH * width));
+                    for (rows, below) in rows.chunks(DEPTH).zip(below.chunks(DEPTH * size)) {
+                        known.clear();
+                        rows.iter().for_each(|&i| known.extend_from_slice(&x[i as usize * width..][..width]));
+                        let known = MatRef::from_column_major_slice(&known, width, rows.len());
+                        let below = MatRef::from_row_major_slice(below, rows.len(), size);
+                        matmul(sum.view_mut(), Accum::Add, known, below, 1.0, Par::Seq);
+                    }
+                    sum
+                };
+                let sums: Vec<Matrix> = rows.par_chunks(TILE).zip(below.par_chunks(TILE * size)).map(of_tile).collect();
+                let mut own = sums.iter().fold(own, |own, sum| own - sum);
+                solve_unit_upper_triangular_in_place(triangle.transpose(), own.view_mut().transpose_mut(), Par::Seq);
+                (p, own)
+            };
+            batch.par_iter().map(solve).collect::<Vec<_>>().iter().for_each(|(p, own)| self.store(*p, own, x));
         }
     }
 }

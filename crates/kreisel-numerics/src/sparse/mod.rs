@@ -5,8 +5,11 @@ mod ldlt;
 mod lu;
 mod matrix;
 mod ordering;
+mod panels;
 mod pencil;
 mod symmetric;
+#[cfg(test)]
+mod tests;
 
 pub use ldlt::Ldlt;
 pub use lu::SparseLu;

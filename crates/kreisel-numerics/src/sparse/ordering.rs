@@ -1,4 +1,7 @@
-//! The order of elimination, by METIS' nested dissection, and the supernodes of the factor that follow from it.
+//! The order of elimination, by METIS' nested dissection, and the pattern of the factor that follows from it.
+//!
+//! faer finds the supernodes: columns of the factor with one pattern. They are cut into panels, and the panels are
+//! sorted into levels, so that each needs those of earlier levels only.
 
 use super::symmetric::group;
 use super::{Failure, Symmetric};
@@ -8,18 +11,34 @@ use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
 use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
 };
+use std::ops::Range;
 use std::ptr::null_mut;
 use std::sync::{Mutex, PoisonError};
 
+const MAX_PANEL_WIDTH: usize = 240;
+
 /// Serves all matrices whose entries lie within one pattern.
+#[derive(Default)]
 pub struct Ordering {
     /// The index that is eliminated at each step, and the step of each index.
     pub(super) order: Vec<usize>,
     pub(super) steps: Vec<usize>,
-    symbolic: SymbolicCholesky<usize>,
-    entry_count: usize,
+    pub(super) panels: Vec<Panel>,
+    /// The panel of each step.
+    pub(super) owners: Vec<usize>,
+    pub(super) levels: Vec<Vec<usize>>,
+    rows: Vec<u32>,
+}
+
+/// Neighbouring columns of the factor, by steps.
+pub(super) struct Panel {
+    pub start: usize,
+    pub width: usize,
+    rows: Range<usize>,
+    /// The earlier panels that have rows among its columns, each with the places of those rows.
+    pub sources: Vec<(usize, Range<usize>)>,
 }
 
 impl Ordering {
@@ -28,31 +47,69 @@ impl Ordering {
         let order = dissect(pattern).ok_or(Failure::Allocation)?;
         let mut steps = vec![0; n];
         order.iter().enumerate().for_each(|(step, &i)| steps[i] = step);
+        let mut ordering = Self { order, steps, ..Self::default() };
+        if n == 0 {
+            return Ok(ordering);
+        }
         let rows: Vec<usize> = pattern.rows.iter().map(|&i| i as usize).collect();
         let symbolic = factorize_symbolic_cholesky(
             SymbolicSparseColMatRef::new_checked(n, n, &pattern.starts, None, &rows),
             Side::Lower,
-            SymmetricOrdering::Custom(PermRef::new_checked(&order, &steps, n)),
+            SymmetricOrdering::Custom(PermRef::new_checked(&ordering.order, &ordering.steps, n)),
             CholeskySymbolicParams {
                 supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
                 ..Default::default()
             },
         );
-        Ok(Self { symbolic: symbolic.map_err(|_| Failure::Allocation)?, order, steps, entry_count: rows.len() })
+        match symbolic.map_err(|_| Failure::Allocation)?.raw() {
+            SymbolicCholeskyRaw::Supernodal(supernodes) => ordering.cut(supernodes),
+            SymbolicCholeskyRaw::Simplicial(_) => unreachable!("supernodes were asked for"),
+        }
+        ordering.link();
+        Ok(ordering)
     }
 
-    /// `None` for a matrix without rows.
-    pub(super) fn supernodes(&self) -> Option<&SymbolicSupernodalCholesky<usize>> {
-        match self.symbolic.raw() {
-            SymbolicCholeskyRaw::Supernodal(supernodes) => Some(supernodes),
-            SymbolicCholeskyRaw::Simplicial(_) => None,
+    fn cut(&mut self, supernodes: &SymbolicSupernodalCholesky<usize>) {
+        for (s, (&begin, &end)) in supernodes.supernode_begin().iter().zip(supernodes.supernode_end()).enumerate() {
+            let (first, size) = (self.rows.len(), end - begin);
+            self.rows.extend((begin..end).chain(supernodes.supernode(s).pattern().iter().copied()).map(|i| i as u32));
+            let width = size.div_ceil(size.div_ceil(MAX_PANEL_WIDTH));
+            self.panels.extend((0..size).step_by(width).map(|offset| Panel {
+                start: begin + offset,
+                width: width.min(size - offset),
+                rows: first + offset..self.rows.len(),
+                sources: Vec::new(),
+            }));
         }
     }
 
-    /// What a factorisation needs at its peak: the factor, its indices, and two copies of the matrix.
+    fn link(&mut self) {
+        let owners = self.panels.iter().enumerate().flat_map(|(p, panel)| std::iter::repeat_n(p, panel.width));
+        self.owners = owners.collect();
+        let (owners, mut levels) = (&self.owners, vec![0; self.panels.len()]);
+        for p in 0..self.panels.len() {
+            self.levels.resize(self.levels.len().max(levels[p] + 1), Vec::new());
+            self.levels[levels[p]].push(p);
+            let mut place = self.panels[p].width;
+            let below = &self.rows[self.panels[p].rows.clone()][place..];
+            for run in below.chunk_by(|&a, &b| owners[a as usize] == owners[b as usize]) {
+                let target = owners[run[0] as usize];
+                self.panels[target].sources.push((p, place..place + run.len()));
+                levels[target] = levels[target].max(levels[p] + 1);
+                place += run.len();
+            }
+        }
+    }
+
+    /// Rising, and starting with those of its own columns.
+    pub(super) fn rows(&self, panel: usize) -> &[u32] {
+        &self.rows[self.panels[panel].rows.clone()]
+    }
+
+    /// What a factor takes, with its indices.
     pub fn bytes(&self) -> u64 {
-        let indices = self.supernodes().map_or(0, |supernodes| supernodes.row_idx().len());
-        8 * (self.symbolic.len_val() + indices + 8 * self.order.len()) as u64 + 28 * self.entry_count as u64
+        let factor = self.panels.iter().map(|panel| 8 * panel.width * panel.rows.len() + 24 * panel.sources.len() + 80);
+        factor.map(|bytes| bytes as u64).sum::<u64>() + 4 * self.rows.len() as u64 + 48 * self.order.len() as u64
     }
 }
 

@@ -54,7 +54,10 @@ pub struct Pencil<'a> {
 impl<'a> Pencil<'a> {
     /// The columns of `null` are orthonormal in M. No step will take more than `memory` bytes.
     pub fn new(stiffness: &'a Symmetric, mass: &'a Symmetric, null: &'a Matrix, memory: u64) -> Result<Self, Failure> {
-        let ordering = Arc::new(Ordering::new(&stiffness.plus(0.0, mass))?);
+        let ordering = Arc::new(match stiffness.covers(mass) {
+            true => Ordering::new(stiffness)?,
+            false => Ordering::new(&stiffness.plus(0.0, mass))?,
+        });
         // Pins are best far apart, and where the matrix is stiff.
         let roots: Vec<f64> = stiffness.diagonal().iter().map(|entry| entry.abs().sqrt()).collect();
         let floor = 1e-8 * largest(roots.iter().copied()).max(1e-100);
@@ -85,10 +88,10 @@ impl<'a> Pencil<'a> {
 
     /// The factor of K − σ M, which may be indefinite.
     pub fn shifted(&mut self, shift: f64) -> Result<Ldlt, Failure> {
-        self.factor = None;
+        let spent = self.factor.take().map(|factor| factor.1);
         match shift {
-            0.0 => Ldlt::new(&self.ordering, self.stiffness, &self.pins),
-            _ => Ldlt::new(&self.ordering, &self.stiffness.plus(-shift, self.mass), &[]),
+            0.0 => Ldlt::new(&self.ordering, &[(1.0, self.stiffness)], &self.pins, spent),
+            _ => Ldlt::new(&self.ordering, &[(1.0, self.stiffness), (-shift, self.mass)], &[], spent),
         }
     }
 

@@ -137,6 +137,14 @@ impl Symmetric {
         })
     }
 
+    /// Whether it has room for each entry of the other.
+    pub(super) fn covers(&self, other: &Self) -> bool {
+        (0..self.size()).all(|j| {
+            let mut own = self.column(j);
+            other.column(j).all(|(i, _)| own.any(|entry| entry.0 == i))
+        })
+    }
+
     /// self + factor · other, with room for the entries of both.
     pub fn plus(&self, factor: f64, other: &Self) -> Self {
         assert_eq!(self.size(), other.size());
