@@ -14,6 +14,7 @@ mod held;
 mod part;
 mod preload;
 mod statics;
+pub mod recovery;
 pub mod reduce;
 pub mod generate;
 mod loads;

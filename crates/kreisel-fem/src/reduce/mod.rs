@@ -5,8 +5,11 @@
 //! modes of the reduced free body. That changes the coordinates but not the motions that they can describe.
 
 mod basis;
+mod compare;
 mod modal;
 mod normal;
+
+pub use compare::{Comparison, Curves, Deviation, Diagram, Pair, Response, Trial};
 
 use crate::{Fault, Held, Part, Wanted};
 use kreisel_numerics::dense::Matrix;
