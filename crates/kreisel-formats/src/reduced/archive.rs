@@ -3,9 +3,8 @@
 //! No size is believed before it has been held against the bytes that are there.
 
 use std::io::{self, Cursor, Read, Seek, Write};
-use zip::result::ZipError;
 use zip::write::SimpleFileOptions;
-use zip::{ZipArchive, ZipWriter};
+use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
 const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
 
@@ -85,11 +84,11 @@ impl<'a> Reader<'a> {
 
     fn array(&mut self, name: &str, kind: &str, sides: Sides) -> Result<Array, String> {
         let damaged = || format!("its array `{name}` is damaged");
-        let file = self.zip.by_name(&format!("{name}.npy")).map_err(|error| match error {
-            ZipError::FileNotFound => format!("it has no array `{name}`"),
-            ZipError::InvalidArchive(_) | ZipError::Io(_) => damaged(),
-            _ => format!("its array `{name}` is compressed or encrypted (numpy.savez does neither)"),
-        })?;
+        let index = self.zip.index_for_name(&format!("{name}.npy")).ok_or(format!("it has no array `{name}`"))?;
+        if self.zip.by_index_raw(index).is_ok_and(|file| file.compression() != CompressionMethod::Stored) {
+            return Err(format!("its array `{name}` is compressed (numpy.savez does not compress)"));
+        }
+        let file = self.zip.by_index(index).map_err(|_| damaged())?;
         // Reading to the end also tests the checksum.
         let mut data = Vec::with_capacity(file.size().min(self.length) as usize);
         file.take(self.length).read_to_end(&mut data).map_err(|_| damaged())?;

@@ -62,6 +62,12 @@ pub(super) fn build(file: File) -> Result<(ModalBody, Vec<Flaw>), Flaw> {
         builder.hold(tensor_block, place(k), &tensor_change[k], inertia * far, "Oe")?;
     }
     let markers: Vec<_> = file.nodes.iter().map(|node| builder.marker(node, size)).collect::<Result<_, _>>()?;
+    let mut phis = file.nodes.iter().filter_map(|node| node.find("phi"));
+    if let Some(phi) = phis.find(|phi| file.has_coordinate_last && !phi.slopes.is_empty()) {
+        let message =
+            "files with m1(row, column, coordinate) may have the opposite sign in the first-order terms of phi";
+        builder.warn(phi, message.into(), "see that a pull at this node raises the bending frequencies");
+    }
     let mut stiffened = moment_change.iter().chain(markers.iter().flat_map(|marker| &marker.motion));
     let body = ModalBody {
         has_stiffening: file.claims_stiffening || stiffened.any(|polynomial| polynomial.quadratic.is_some()),
