@@ -106,7 +106,7 @@
     // A level, flat motion is seen from above; any other from the side on which it is thinnest.
     const isUp = (i) => Math.abs(scene.up[i]) > 0.9;
     const thinnest = [1, 2, 0].reduce((a, b) => (whole.span[b] < 0.5 * whole.span[a] ? b : a));
-    const fromAbove = isUp(thinnest) && whole.span[thinnest] < 0.1 * size;
+    const fromAbove = isUp(thinnest) && whole.span[thinnest] < (raster ? 0.03 : 0.1) * size;
     const depthAxis = isUp(thinnest) ? [1, 2, 0].find((i) => !isUp(i)) : thinnest;
     const side = unit(cross(scene.up, range(3).map((i) => (i === depthAxis) * (depthAxis === 1 ? -1 : 1))));
     const front = cross(side, scene.up);

@@ -80,7 +80,8 @@ impl<'a> Catalogue<'a> {
         }
         let states = mechanism.state()[mechanism.rates().end..].iter().zip(0..);
         self.outputs.extend(states.map(|(state, k)| (state.name.clone(), (unit(state, false), Output::State(k)))));
-        self.defined.extend(definition.outputs.iter().map(|output| output.0.clone()));
+        let names = definition.outputs.iter().map(|output| output.0.clone());
+        self.defined.extend(names.filter(|name| !definition.equivalent_stresses.contains(name)));
         let defined = definition.outputs.iter().cloned().zip(2 * mechanism.prescribed().len()..);
         self.outputs.extend(defined.map(|((name, unit), k)| (name, (unit, Output::Shown(k)))));
         self.inputs.extend(
@@ -123,6 +124,16 @@ impl<'a> Catalogue<'a> {
     pub fn outputs(&self, analysis: &Item) -> Result<Option<Vec<(Label, Output, usize)>>> {
         let output = |item: &Item| {
             let name = item.text()?.trim();
+            if let Description::Bodies(definition) = &self.model.loaded.description
+                && definition
+                    .equivalent_stresses
+                    .iter()
+                    .any(|own| ["", "_dot", "_ddot"].iter().any(|end| name.strip_suffix(end) == Some(own)))
+            {
+                return Err(item
+                    .error(format!("`{name}` is a von Mises stress, which is not linear in the motion"))
+                    .help("take a component of the stress or a section force; a harmonic response gives `largest_stress` too"));
+            }
             self.find_output(name).ok_or_else(|| {
                 item.error(format!("unknown output `{name}`")).suggest(name, self.outputs.keys().map(String::as_str))
             })

@@ -64,6 +64,8 @@ pub(crate) struct Definition {
     pub elastic: Vec<Arc<Elastic>>,
     /// Names and units.
     pub outputs: Vec<(String, String)>,
+    /// The outputs that are von Mises stresses.
+    pub equivalent_stresses: Vec<String>,
     pub gravity: Range<usize>,
     pub drawings: Vec<Drawing>,
     /// Where each labelled part stands in its file.
@@ -246,6 +248,12 @@ impl<'a> Reader<'a> {
         self.declare_outputs(true)?;
         let (outputs, mut formulas): (Vec<_>, Vec<_>) = self.read_outputs()?.into_iter().unzip();
         formulas.extend(self.hidden_outputs());
+        let is_equivalent = |name: &&String| {
+            let component = self.symbols[*name].item.get("component").and_then(|item| item.text().ok());
+            component.is_some_and(|component| component.eq_ignore_ascii_case("von_mises"))
+        };
+        let equivalent_stresses =
+            outputs.iter().map(|output: &(String, String)| &output.0).filter(is_equivalent).cloned().collect();
         let mechanism = Arc::new(self.builder.take().expect("it was made above").finish(&formulas));
         Ok(Definition {
             name: self.parts.name.clone(),
@@ -257,6 +265,7 @@ impl<'a> Reader<'a> {
             body_count: self.bodies.len() - 1,
             elastic: self.elastic.values().map(|entry| entry.0.clone()).collect(),
             outputs,
+            equivalent_stresses,
             drawings: std::mem::take(&mut self.drawings),
             locations: std::mem::take(&mut self.locations),
         })

@@ -152,12 +152,15 @@ fn the_linear_system_is_that_of_the_simulation() {
     assert_eq!(linear["states"], json!(names));
     assert_all_near(dynamics.derivative(0.0, &state).unwrap(), &vec![0.0; state.len()], 1e-7);
     for j in 0..state.len() {
-        let [above, below] = [1e-6, -1e-6].map(|step| {
+        // The equations are quadratic in the rates, so a long step in these is exact.
+        let length = if names[j].ends_with("_dot") { 1e-2 } else { 1e-6 };
+        let [above, below] = [length, -length].map(|step| {
             let mut moved = state.clone();
             moved[j] += step;
             dynamics.derivative(0.0, &moved).unwrap().to_vec()
         });
-        let quotients: Vec<f64> = above.iter().zip(below).map(|(above, below)| (above - below) / 2e-6).collect();
+        let quotients: Vec<f64> =
+            above.iter().zip(below).map(|(above, below)| (above - below) / (2.0 * length)).collect();
         let column: Vec<f64> = (0..state.len()).map(|i| number(&linear["A"][i][j])).collect();
         assert_all_near(&column, &quotients, 1e-6 * quotients.iter().fold(1.0, |size: f64, x| size.max(x.abs())));
     }
@@ -230,6 +233,7 @@ fn a_shaken_cantilever_has_the_closed_form_moment() {
         gravity = [0, 0, -9.81]
         joints.z = { type = "prismatic", from = "ground", to = "rod.root", axis = [0, 0, 1], motion = 0 }
         outputs.moment = { section_torque = "rod", at = [0, 0, 0], normal = [1, 0, 0], component = "y" }
+        outputs.stress = { stress = "rod", at = [0, 0, 0], component = "von_mises" }
     "#;
     let model = model(&[base, ROD, "modes = 8\n[bodies.rod.markers]\nroot = [0, 0, 0]"]);
     let (rest, modulus) = (analyse(&model, "equilibrium", json!({})), 1e-6 / 6.0);
@@ -238,14 +242,15 @@ fn a_shaken_cantilever_has_the_closed_form_moment() {
     let shaken = analyse(
         &model,
         "response",
-        json!({ "input": "z", "amplitude": 1e-3, "frequencies": [20, 30], "outputs": ["moment"] }),
+        json!({ "input": "z", "amplitude": 1e-3, "frequencies": [5, 7], "outputs": ["moment"] }),
     );
+    assert_refused(&model, "response", json!({ "outputs": ["stress"] }), "not linear");
     let moment = |hertz: f64| {
         let k = ((2.0 * PI * hertz).powi(2) * LINE_MASS / BENDING).powf(0.25);
         (1e-3 * BENDING * k * k * k.sin() * k.sinh() / (1.0 + k.cos() * k.cosh())).abs()
     };
-    assert_share(number(&shaken["outputs"]["moment"]["amplitude"][0]), moment(20.0), 1e-3);
-    assert_share(number(&shaken["largest_stress"]["rod"]["stress"]), moment(20.0).max(moment(30.0)) / modulus, 3e-3);
+    assert_share(number(&shaken["outputs"]["moment"]["amplitude"][0]), moment(5.0), 1e-3);
+    assert_share(number(&shaken["largest_stress"]["rod"]["stress"]), moment(7.0) / modulus, 3e-3);
 }
 
 #[test]

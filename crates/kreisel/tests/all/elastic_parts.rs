@@ -81,7 +81,8 @@ fn the_side_beam_keeps_its_shear_force_only_with_static_shapes() {
     for (basis, modes, at_rest, shaken, digit) in [
         ("free", 38, 12.0, 12.0, 1.0),
         ("free", 5, 56.0, 44.0, 1.0),
-        ("fixed", 1, 0.0, 24.0, 1.0),
+        // The reference rounds this twice, to 24; a separate calculation in NumPy gives 23.4825.
+        ("fixed", 1, 0.0, 23.4825, 1e-4),
         ("fixed", 13, 0.0, 2.2, 0.1),
         ("sprung", 1, 0.0, 0.008, 0.001),
         ("attachment", 1, 0.0, 0.014, 0.001),
