@@ -42,7 +42,7 @@ class Run:
 
 
 # A run that is accurate enough, and the way to repeat it.
-Choice = tuple[Run, Callable[[], Run]]
+Choice = tuple[Run, Callable[..., Run]]
 
 
 def brick(edges: Array) -> tuple[Array, Array]:
@@ -153,10 +153,10 @@ tip = {{ position = "bar.tip" }}
 """)
 
 
-def in_kreisel(model: Path, method: str, tolerance: float) -> Run:
+def in_kreisel(model: Path, method: str, tolerance: float, backend: str = "auto") -> Run:
     """With the time for compiling. A run that fails has no tip."""
-    flags = ["--until", END, "--interval", END, "--method", method, "--tolerance", tolerance]
-    result, setting = ours.run("simulate", model, *flags), f"{method}, tolerance {tolerance:.0e}"
+    flags = ["--until", END, "--interval", END, "--method", method, "--tolerance", tolerance, "--backend", backend]
+    result, setting = ours.run("simulate", model, *flags), f"{method}, tolerance {tolerance:.0e}, backend {backend}"
     if "error" in result:
         return Run(f"{setting}: {result['error']}", math.inf, np.full(3, math.nan))
     tip = np.array([result["final"][f"tip_{axis}"] for axis in "xyz"])
@@ -173,9 +173,11 @@ def choices_in_kreisel(model: Path, converged: Array, accuracy: float) -> list[C
             run = again()
             streak = [*streak, (run, again)] if math.dist(run.tip, converged) <= accuracy else []
             if len(streak) == 3:
-                choices.append(streak[0])
+                for backend in ["auto", "compiled", "plain"]:
+                    again = functools.partial(streak[0][1], backend=backend)
+                    choices.append((again(), again))
                 break
-    return choices
+    return [choice for choice in choices if math.dist(choice[0].tip, converged) <= accuracy]
 
 
 def best(choices: list[Choice], repeats: int) -> Run:
