@@ -260,7 +260,7 @@ impl Placed {
         let own = self.slices.iter().flat_map(|slice| &slice.rotary).fold(Mat3::ZERO, |sum, rotary| sum + rotary.0);
         let start = (0.0, Point::ZERO, own);
         match &self.kind {
-            Kind::Solid(solid) => solid.particles().map(|(mass, place, _)| (mass, place)).fold(start, add),
+            Kind::Solid(solid) => solid.particles().fold(start, add),
             _ => self.slices.iter().map(|slice| (slice.mass, slice.place)).fold(start, add),
         }
     }

@@ -1,8 +1,11 @@
 //! Isoparametric solid and plane elements of isotropic material, with the energy ∫ ½ λ (tr E)² + μ E : E of Green's
 //! strain E (St Venant-Kirchhoff).
 //!
-//! The incompatible brick has three bubbles 1 − ξ² as inner nodes, with Taylor's correction for the patch test. The
-//! reduced 8-node brick has its mean strain, and Flanagan and Belytschko's stiffness against hourglass motion.
+//! The incompatible brick has three bubbles 1 − ξ² as inner nodes, with Taylor's correction for the patch test,
+//! which CalculiX lacks: the two agree on parallelepipeds only. The reduced 8-node brick has its mean strain,
+//! and Flanagan and Belytschko's stiffness against hourglass motion.
+
+mod mass;
 
 use super::rules::{Rules, Station};
 use super::{Shape, outer, scale};
@@ -11,8 +14,8 @@ use kreisel_numerics::dense::{Factors, Matrix};
 use kreisel_symbolic::{Mat3, Vec3};
 
 const BUBBLES: usize = 3;
-/// Of the stiffness against stretching, the share that resists hourglass motion.
-const HOURGLASS_SHARE: f64 = 0.005;
+/// Of the stiffness against stretching, the share that resists hourglass motion. CalculiX's matrices show the same.
+const HOURGLASS_SHARE: f64 = 0.0005;
 
 pub struct Solid {
     kind: Continuum,
@@ -82,6 +85,9 @@ impl Solid {
             true => vec![solid.mean_sample()],
             false => rule.iter().map(|station| solid.sample(station)).collect(),
         };
+        if solid.has_mean_strain() && kind.follows_calculix {
+            solid.masses = vec![kind.material.density * solid.samples[0].volume];
+        }
         Ok(solid)
     }
 
@@ -129,8 +135,8 @@ impl Solid {
                 signs.iter().zip(&self.points).fold(Point::ZERO, |sum, (&h, &x)| sum + (x - self.points[0]) * h);
             signs.iter().zip(gradients).map(|(h, g)| h - linear.dot(*g)).collect::<Vec<f64>>()
         });
-        let stretching = (self.lambda + 2.0 * self.mu) * volume * gradients.iter().map(|g| g.dot(*g)).sum::<f64>();
-        let factor = HOURGLASS_SHARE * stretching / 8.0;
+        let stretching = self.kind.material.youngs_modulus * volume * gradients.iter().map(|g| g.dot(*g)).sum::<f64>();
+        let factor = HOURGLASS_SHARE * stretching;
         Matrix::from_fn(8, 8, |a, b| factor * patterns.iter().map(|pattern| pattern[a] * pattern[b]).sum::<f64>())
     }
 
@@ -329,43 +335,5 @@ impl Solid {
             Some(relaxation) => &operator * &relaxation,
             None => operator,
         }
-    }
-
-    /// The mass, place and shape functions at each point of integration.
-    pub fn particles(&self) -> impl Iterator<Item = (f64, Point, &[f64])> {
-        self.mass_rule.iter().zip(&self.masses).map(|(station, &mass)| {
-            let place = station.values.iter().zip(&self.points).fold(Point::ZERO, |sum, (&n, &x)| sum + x * n);
-            (mass, place, &station.values[..])
-        })
-    }
-
-    pub fn mass_form(&self, form: &Mat3<f64>) -> Matrix {
-        let n = self.points.len();
-        let mut between = Matrix::zeros(n, n);
-        for (station, mass) in self.mass_rule.iter().zip(&self.masses) {
-            for b in 0..n {
-                let pairs = between.column_mut(b).iter_mut().zip(&station.values);
-                pairs.for_each(|(sum, value)| *sum += mass * (value * station.values[b]));
-            }
-        }
-        self.spread(&between, form)
-    }
-
-    fn distributed<'a>(&self, forces: impl Iterator<Item = (&'a [f64], Point)>) -> Vec<f64> {
-        let mut sums = vec![Point::ZERO; self.points.len()];
-        for (values, force) in forces {
-            sums.iter_mut().zip(values).for_each(|(sum, &value)| *sum = *sum + force * value);
-        }
-        self.flattened(sums)
-    }
-
-    pub fn field_load(&self, field: &Field) -> Vec<f64> {
-        self.distributed(self.particles().map(|(mass, place, values)| (values, field.at(place) * mass)))
-    }
-
-    pub fn pressure_load(&self, face: usize, pressure: f64) -> Option<Vec<f64>> {
-        (face < self.rules.faces.len()).then(|| {
-            self.distributed(face_areas(&self.kind, &self.points, face).map(|(values, area)| (values, area * pressure)))
-        })
     }
 }
