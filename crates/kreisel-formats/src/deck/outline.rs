@@ -95,6 +95,11 @@ impl<'a> Outline<'a> {
             return line
                 .refuse("these numbers stand above the first keyword", "put a keyword such as *NODE above them");
         }
+        if source.cards().next().is_none() {
+            return source
+                .start()
+                .refuse("this file is empty, damaged or no deck", "a deck has keywords such as *NODE");
+        }
         outline.title = source.preamble().next().map(|line| line.text.to_owned());
         let mut parts = IndexMap::<String, Vec<Card>>::new();
         // The open part, instance or step, starting with its own card.

@@ -11,6 +11,11 @@ const SECTIONS: [&str; 6] = ["SOLIDSECTION", "BEAMSECTION", "BEAMGENERALSECTION"
 impl Reader<'_> {
     pub(super) fn read_sections(&mut self, cards: &[Card]) -> Result<()> {
         for card in with_keyword(cards, &SECTIONS) {
+            let set = self.scope.qualify(card.required("ELSET")?);
+            if self.coupling_nodes.contains_key(&set) && self.element_sets.get(&set).is_some_and(Vec::is_empty) {
+                // CalculiX wants a section for a DCOUP3D too.
+                continue;
+            }
             let mut properties: Vec<(Kind, usize)> = Vec::new();
             let mut overridden = None;
             for element in self.members(Member::Element, card.required("ELSET")?)? {
@@ -174,7 +179,10 @@ impl Reader<'_> {
         let general = "use *BEAM GENERAL SECTION with its area and moments";
         let kind = if has_material { Some(card.required("SECTION")?) } else { card.value("SECTION") };
         let section = match kind.map_or("GENERAL".to_owned(), Piece::word).as_str() {
-            "RECT" => line.numbers(2, "the two sides").map(|[y, z]| Section::rectangle(y, z))?,
+            "RECT" => match line.numbers(1, "the two sides")? {
+                [side, _] if line.fields().count() == 1 => Section::rectangle(side, side),
+                [y, z] => Section::rectangle(y, z),
+            },
             "CIRC" => match line.numbers(1, "a radius, or two diameters")? {
                 [radius, _] if self.is_abaqus || !has_material => Section::tube(2.0 * radius, 0.0),
                 [first, second] if first == second => Section::tube(first, 0.0),
@@ -220,7 +228,11 @@ impl Reader<'_> {
             self.require_global_axes(card)?;
             let lines = card.counted_lines(2..=2, "a line with degrees of freedom and one with the stiffness")?;
             let [first, second] = lines[0].split(count, "a degree of freedom for each node")?;
-            (Some([first.direction()?, if count == 2 { second } else { first }.direction()?]), lines[1])
+            let directions = [first.direction()?, if count == 2 { second } else { first }.direction()?];
+            if directions[0] / 3 != directions[1] / 3 {
+                return lines[0].refuse("this spring joins a translation to a rotation", "join two of one kind");
+            }
+            (Some(directions), lines[1])
         };
         match line.numbers(1, "the stiffness")? {
             [stiffness, 0.0, _] if stiffness >= 0.0 => Ok(Property::Spring { stiffness, directions }),

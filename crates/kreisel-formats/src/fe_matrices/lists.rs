@@ -20,7 +20,25 @@ fn rows(source: &str, starts: fn(&str) -> bool) -> impl Iterator<Item = (&str, R
 }
 
 fn starts_with_number(line: &str) -> bool {
-    words(line).next().is_some_and(|word| word.parse::<i64>().is_ok())
+    words(line).next().is_some_and(|word| text::number(word).is_some())
+}
+
+/// The places of node and direction in a header that names them, and its width.
+fn map_columns(line: &str) -> Option<[usize; 3]> {
+    let line = line.trim_start_matches(['#', '%', '$', ' ']).to_lowercase();
+    let names: Vec<&str> = match line.contains([',', ';', '\t']) {
+        true => line.split([',', ';', '\t']).map(|name| name.trim().trim_matches('"')).collect(),
+        false => words(&line).collect(),
+    };
+    let place = |known: &[&str]| names.iter().position(|name| known.contains(name));
+    let is_prose = names.len() > 3 && !line.contains([',', ';', '\t']) || names.contains(&"and");
+    let columns = [place(&["node", "grid"])?, place(&["direction", "dof", "component"])?, names.len()];
+    (!is_prose).then_some(columns)
+}
+
+/// A whole number without the decimals that NumPy and spreadsheets give it.
+fn plain(word: &str) -> String {
+    text::number(word).filter(|number| number.fract() == 0.0).map_or(word.to_owned(), |number| number.to_string())
 }
 
 /// The freedoms of the rows, in the order in which they were met.
@@ -68,22 +86,29 @@ impl<'a> Numbering<'a> {
         Ok(row)
     }
 
-    /// A node and a direction on each line, or `NODE.DIRECTION` as CalculiX writes them.
+    /// A node and a direction on each line, in the order of a header if there is one, or CalculiX' `NODE.DIRECTION`.
     pub fn read_map(&mut self, source: &str) -> Result<(), Flaw> {
         let remedy = "give a node and a direction from 1 to 6 for each row of the matrices";
         let is_entry = |line: &str| {
-            let has_digit = |word: &str| word.ends_with(|letter: char| letter.is_ascii_digit());
-            words(line).next().is_some_and(has_digit) && words(line).count() <= 2 || starts_with_number(line)
+            let is_label = |word: &str| word.contains('.') && word.ends_with(|letter: char| letter.is_ascii_digit());
+            starts_with_number(line) || words(line).next().is_some_and(is_label)
         };
-        for (count, (line, span)) in rows(source, is_entry).enumerate() {
-            let entry = match words(line).collect::<Vec<_>>()[..] {
-                [node, direction] => Some((node, direction)),
-                [both] => both.rsplit_once('.'),
+        let header = text::lines(source).take(20).find_map(|(line, span)| Some((map_columns(line)?, span.end)));
+        let lines = rows(source, if header.is_some() { |_| true } else { is_entry });
+        for (count, (line, span)) in lines.filter(|line| header.is_none_or(|it| line.1.start > it.1)).enumerate() {
+            let entry = match (&words(line).collect::<Vec<_>>()[..], header) {
+                (&[node, direction], None) => Some((node, direction)),
+                (&[both], _) => both.rsplit_once('.'),
+                (all, Some(([node, direction, width], _))) if all.len() == width => Some((all[node], all[direction])),
+                (_, Some(([node, direction, _], _))) => {
+                    let cell = |at| line.split([',', ';', '\t']).nth(at).map(|cell| cell.trim().trim_matches('"'));
+                    cell(node).zip(cell(direction))
+                }
                 _ => None,
             };
             let (node, direction) =
                 entry.ok_or_else(|| Flaw::new(span.clone(), "expected a node and a direction", remedy))?;
-            if self.row(node, direction, &span)? < count {
+            if self.row(&plain(node), &plain(direction), &span)? < count {
                 return Err(Flaw::new(span, format!("direction {direction} of node {node} is listed again"), remedy));
             }
         }
