@@ -159,6 +159,37 @@ fn dissect(pattern: &Symmetric) -> Option<Vec<usize>> {
             steps.as_mut_ptr(),
         )
     };
-    (status == metis_sys::rstatus_et_METIS_OK)
-        .then(|| order.iter().flat_map(|&v| firsts[v as usize]..firsts[v as usize + 1]).collect())
+    (status == metis_sys::rstatus_et_METIS_OK).then_some(())?;
+    let earlier = |step: usize| {
+        let v = order[step] as usize;
+        let all = neighbours[starts[v] as usize..starts[v + 1] as usize].iter().map(|&w| steps[w as usize] as usize);
+        all.filter(move |other| *other < step)
+    };
+    let vertices = postorder(count, earlier).into_iter().map(|step| order[step] as usize);
+    Some(vertices.flat_map(|v| firsts[v]..firsts[v + 1]).collect())
+}
+
+/// The steps in an order with the same fill, in which each subtree of the elimination tree lies together (Liu).
+/// Only then can small supernodes join their parents.
+fn postorder<I: Iterator<Item = usize>>(count: usize, earlier_neighbours: impl Fn(usize) -> I) -> Vec<usize> {
+    // The roots are children of one more step.
+    let (mut parents, mut ancestors) = (vec![count; count], vec![count; count]);
+    for step in 0..count {
+        for mut other in earlier_neighbours(step) {
+            while other < step {
+                let next = std::mem::replace(&mut ancestors[other], step);
+                if next == count {
+                    parents[other] = step;
+                }
+                other = next;
+            }
+        }
+    }
+    let (starts, children) = group(count + 1, || parents.iter().copied().zip(0..count));
+    let (mut reversed, mut due) = (Vec::with_capacity(count + 1), vec![count]);
+    while let Some(step) = due.pop() {
+        reversed.push(step);
+        due.extend(&children[starts[step]..starts[step + 1]]);
+    }
+    reversed.into_iter().skip(1).rev().collect()
 }

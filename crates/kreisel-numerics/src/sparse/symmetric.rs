@@ -204,10 +204,7 @@ impl Symmetric {
             / n
         {
             1 => self.multiply::<1>(x, product),
-            _ => pulp::Arch::new().dispatch(
-                #[inline(always)]
-                || self.multiply::<LANES>(x, product),
-            ),
+            _ => pulp::Arch::new().dispatch(Product { matrix: self, x, product }),
         });
         product
     }
@@ -235,6 +232,21 @@ impl Symmetric {
         for (lane, column) in product.chunks_mut(n).enumerate() {
             column.iter_mut().zip(&sums).for_each(|(entry, row)| *entry = row[lane]);
         }
+    }
+}
+
+struct Product<'a> {
+    matrix: &'a Symmetric,
+    x: &'a [f64],
+    product: &'a mut [f64],
+}
+
+impl pulp::WithSimd for Product<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        self.matrix.multiply::<LANES>(self.x, self.product);
     }
 }
 
