@@ -138,6 +138,7 @@ impl Part {
             let numbers = self.numbers(&[3, 4, 5].map(|direction| (coupling.reference, direction)));
             [(0, 0), (1, 0), (2, 0), (1, 1), (2, 1), (2, 2)].map(|(i, j)| (numbers[i], numbers[j], block[i][j]))
         });
-        Symmetric::new(self.freedom_count(), entries)
+        // An entry at a distributing coupling's reference would tie all its nodes to each other.
+        Symmetric::new(self.freedom_count(), entries).without_zeros()
     }
 }
