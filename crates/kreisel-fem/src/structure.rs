@@ -56,14 +56,29 @@ pub struct Continuum {
 }
 
 #[derive(Clone, Debug, PartialEq)]
+#[allow(clippy::large_enum_variant)] // Elements share a few properties.
 pub enum Property {
     Continuum(Continuum),
     /// The section's y axis is the part of `y_axis` across the beam.
-    Beam { section: Section, material: Material, y_axis: Point, is_shear_rigid: bool },
-    Bar { area: f64, material: Material },
-    Mass { mass: f64, inertia: Mat3<f64> },
+    Beam {
+        section: Section,
+        material: Material,
+        y_axis: Point,
+        is_shear_rigid: bool,
+    },
+    Bar {
+        area: f64,
+        material: Material,
+    },
+    Mass {
+        mass: f64,
+        inertia: Mat3<f64>,
+    },
     /// Between a direction of each of two nodes, or from one node to the frame; without directions, along their line.
-    Spring { stiffness: f64, directions: Option<[usize; 2]> },
+    Spring {
+        stiffness: f64,
+        directions: Option<[usize; 2]>,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -159,7 +174,10 @@ impl Structure {
     pub fn fingerprint(&self, take: &mut dyn FnMut(&[u8])) {
         self.points.iter().flat_map(|point| point.0).for_each(|x| take(&x.to_le_bytes()));
         for element in &self.elements {
-            [element.property, element.nodes.len()].iter().chain(&element.nodes).for_each(|&i| take(&(i as u64).to_le_bytes()));
+            [element.property, element.nodes.len()]
+                .iter()
+                .chain(&element.nodes)
+                .for_each(|&i| take(&(i as u64).to_le_bytes()));
         }
         take(format!("{:?}", (&self.properties, &self.couplings, &self.equations, &self.supports)).as_bytes());
         if let Some(given) = &self.given {

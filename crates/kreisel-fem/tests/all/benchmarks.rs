@@ -181,6 +181,13 @@ fn bricks_follow_calculix() {
         let kind = Continuum { follows_calculix: true, ..continuum(Shape::Brick8, variant) };
         let structure = block(kind, point(2.0, 0.3, 0.2), [8, 2, 2]);
         let root = held(&nodes_where(&structure, |x| x[0] == 0.0), 0..3);
-        assert_each_near(&hertz(structure, &root, 5), &expected, 1e-3, "CalculiX");
+        let found = hertz(structure, &root, 5);
+        if variant == Variant::Incompatible {
+            // CalculiX keeps the bubbles as unknowns. Condensing them raises the short waves a little.
+            assert_each_near(&found[..2], &expected[..2], 1e-4, "CalculiX");
+            assert!(found.iter().zip(expected).all(|(a, b)| (1.0..1.002).contains(&(a / b))), "{found:?}");
+        } else {
+            assert_each_near(&found, &expected, 1e-6, "CalculiX");
+        }
     }
 }

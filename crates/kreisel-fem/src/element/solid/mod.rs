@@ -9,7 +9,7 @@ mod mass;
 
 use super::rules::{Rules, Station};
 use super::{Shape, outer, scale};
-use crate::{Continuum, Field, Point, Variant};
+use crate::{Continuum, Point, Variant};
 use kreisel_numerics::dense::{Factors, Matrix};
 use kreisel_symbolic::{Mat3, Vec3};
 
