@@ -9,9 +9,12 @@ use crate::{Bond, Coupling, Fault, Freedom, Part, Point};
 use kreisel_numerics::dense::{Factors, Matrix, symmetric_eigen};
 use kreisel_numerics::sparse::Symmetric;
 
+/// Indices with their factors.
+pub(crate) type Terms = Vec<(usize, f64)>;
+
 /// Σ factor · motion = 0, by the numbers of the freedoms.
 pub(crate) struct Constraint {
-    pub terms: Vec<(usize, f64)>,
+    pub terms: Terms,
     /// The freedom that it is meant to determine.
     pub dependent: Option<usize>,
     /// The coupling, and how many of the first terms are its slips.
@@ -58,7 +61,7 @@ impl Part {
         Ok(constraints)
     }
 
-    fn no_slip(&self, index: usize, mut terms: Vec<(usize, f64)>, dependent: Option<usize>) -> Constraint {
+    fn no_slip(&self, index: usize, mut terms: Terms, dependent: Option<usize>) -> Constraint {
         let (reference, points, slips) =
             (self.structure.couplings[index].reference, &self.structure.points, terms.len());
         for k in 0..slips {
@@ -71,7 +74,7 @@ impl Part {
     }
 
     /// For each direction of the reference node, its motion in terms of the nodes' by weighted least squares.
-    fn fit(&self, coupling: &Coupling, nodes: &[usize]) -> Result<Vec<(usize, Vec<(usize, f64)>)>, Fault> {
+    fn fit(&self, coupling: &Coupling, nodes: &[usize]) -> Result<Vec<(usize, Terms)>, Fault> {
         let (structure, name) = (&self.structure, &coupling.name);
         if let Some(&node) = nodes.iter().find(|&&node| (0..3).all(|d| self.number((node, d)).is_none())) {
             let message = format!("`{name}` couples {}, which belongs to no element", structure.describe_node(node));

@@ -3,14 +3,12 @@
 //! This is sparse Gaussian elimination, so constraints may come in chains and repeat each other. A supported freedom
 //! is never made to depend on others.
 
-use crate::coupling::Constraint;
+use crate::coupling::{Constraint, Terms};
 use crate::freedoms::lever;
 use crate::{Fault, Freedom, Part};
 use kreisel_numerics::dense::Matrix;
 use kreisel_numerics::largest;
 use std::collections::{BTreeMap, BTreeSet};
-
-type Terms = Vec<(usize, f64)>;
 
 /// What is left of a sum is rounding if it is below this share of the terms.
 const CANCELLED: f64 = 1e-10;

@@ -10,6 +10,8 @@ use kreisel_symbolic::{Mat3, Vec3};
 use kreisel_vibration::{ModalBody, Quadratic, TENSOR_ENTRIES};
 use std::f64::consts::PI;
 
+type Function<'a> = &'a dyn Fn(&[f64]) -> Vec<f64>;
+
 fn recipe(basis: Basis, count: usize, nodes: &[usize]) -> Recipe {
     let interface =
         |&node: &usize| Interface { name: format!("at{node}"), node, directions: [true; 6], stiffness: [1e4; 6] };
@@ -183,15 +185,13 @@ fn the_polynomials_describe_a_finite_turn() {
     let vector = |q: &[f64]| Vec3([3, 4, 5].map(|d| value(&body.markers[0].motion[d], q)));
     let tensor = Mat3(body.tensor.map(Vec3));
     // The part that is even in q is the quadratic one.
-    let even = |of: &dyn Fn(&[f64]) -> Vec<f64>| -> Vec<f64> {
-        of(&q).iter().zip(of(&q.map(|x| -x))).map(|(a, b)| a + b).collect()
-    };
+    let even = |of: Function| -> Vec<f64> { of(&q).iter().zip(of(&q.map(|x| -x))).map(|(a, b)| a + b).collect() };
     let moved = |x: [f64; 3], q: &[f64]| (rotation(vector(q)) * Vec3(x) - Vec3(x)).0.to_vec();
     let turned = |q: &[f64]| {
         let turned = rotation(vector(q)) * tensor * rotation(vector(q)).transposed();
         TENSOR_ENTRIES.map(|[a, b]| turned[a][b] - tensor[a][b]).to_vec()
     };
-    let cases: [(&[Quadratic], &dyn Fn(&[f64]) -> Vec<f64>); 3] = [
+    let cases: [(&[Quadratic], Function); 3] = [
         (&body.markers[1].motion[..3], &|q| moved(body.markers[1].position, q)),
         (&body.moment_change, &|q| moved(body.moment, q)),
         (&body.tensor_change, &turned),
@@ -215,9 +215,7 @@ fn the_polynomials_describe_a_finite_turn() {
         let change = Vec3([0, 1, 2].map(|i| slope(&|q| vector(q)[i], q)));
         (rotation(vector(q)) * (tensor * (change - linear(q).cross(change) * 0.5))).0.to_vec()
     };
-    let odd = |of: &dyn Fn(&[f64]) -> Vec<f64>| -> Vec<f64> {
-        of(&q).iter().zip(of(&q.map(|x| -x))).map(|(a, b)| a - b).collect()
-    };
+    let odd = |of: Function| -> Vec<f64> { of(&q).iter().zip(of(&q.map(|x| -x))).map(|(a, b)| a - b).collect() };
     assert_near(&predicted(&q), &exact(&q), 1e-4, "momentum");
     assert_near(&odd(&predicted), &odd(&exact), 1e-4, "gyroscopic");
 }

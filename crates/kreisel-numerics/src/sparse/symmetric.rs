@@ -199,10 +199,8 @@ impl Symmetric {
         assert_eq!(x.rows(), n);
         let mut product = Matrix::zeros(n, x.columns());
         let chunk = (LANES * n).max(1);
-        product.entries_mut().par_chunks_mut(chunk).zip(x.entries().par_chunks(chunk)).for_each(|(product, x)| match x
-            .len()
-            / n
-        {
+        let passes = product.entries_mut().par_chunks_mut(chunk).zip(x.entries().par_chunks(chunk));
+        passes.for_each(|(product, x)| match x.len() / n {
             1 => self.multiply::<1>(x, product),
             _ => pulp::Arch::new().dispatch(Product { matrix: self, x, product }),
         });
