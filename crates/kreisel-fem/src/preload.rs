@@ -1,8 +1,10 @@
 //! Small vibrations about a loaded state: (K_t(u) − ω² M) φ = 0.
 //!
 //! K_t is the whole tangent stiffness, with that of the couplings' arms and the softening by a field that grows
-//! outward, as the centrifugal one does. Coriolis forces and the turning of pressures are left out.
+//! outward, as the centrifugal one does. Of the turning of pressures it has the symmetric part. Coriolis forces
+//! are left out.
 
+use crate::element::Kind;
 use crate::freedoms::lever;
 use crate::part::relative_forces;
 use crate::statics::picked;
@@ -25,7 +27,12 @@ impl Placed {
 
 impl Part {
     /// The elements' forces at a large motion, and their tangent stiffness in a field.
-    pub(crate) fn tangent(&self, motion: &[f64], field: &Field) -> Result<(Vec<f64>, Symmetric), Fault> {
+    pub(crate) fn tangent(
+        &self,
+        motion: &[f64],
+        field: &Field,
+        is_linear: bool,
+    ) -> Result<(Vec<f64>, Symmetric), Fault> {
         if self.structure.given.is_some() {
             return Err(Fault::new(
                 "given matrices do not tell how the stiffness changes under load",
@@ -36,7 +43,8 @@ impl Part {
         self.for_elements(
             |_, placed, numbers| {
                 let motion = picked(motion, numbers);
-                let mut block = placed.tangent_stiffness(&motion);
+                let mut block =
+                    if is_linear { placed.displaced_stiffness(&motion) } else { placed.tangent_stiffness(&motion) };
                 if field.gradient != Field::default().gradient {
                     block.add_scaled(-1.0, &placed.field_softening(field).symmetric_and_skew()[0]);
                 }
@@ -55,7 +63,17 @@ impl Held<'_> {
     pub(crate) fn preloaded_modes(mut self, wanted: Wanted, preload: &Deflection) -> Result<Modes, Fault> {
         self.check_for_modes(wanted)?;
         let (part, size) = (self.part, self.part.structure.size());
-        let tangent = part.tangent(&preload.displacements, &preload.field)?.1.plus(1.0, &preload.arms);
+        let mut tangent = part.tangent(&preload.displacements, &preload.field, preload.is_linear)?.1;
+        for &(index, face, pressure) in &preload.pressures {
+            let element = &part.structure.elements[index];
+            if let Kind::Solid(solid) = part.structure.place(element)?.kind {
+                let numbers = part.numbers(&part.structure.freedoms_of(element));
+                let [block, _] =
+                    solid.pressure_softening(face, &picked(&preload.displacements, &numbers)).symmetric_and_skew();
+                tangent.add_block(&numbers, &(block * -pressure));
+            }
+        }
+        let tangent = tangent.plus(1.0, &preload.arms);
         self.stiffness = self.project(Cow::Owned(tangent))?;
 
         // A load resists some free motions, as gravity does a pendulum's.

@@ -23,6 +23,8 @@ pub struct Deflection {
     pub reactions: Vec<(Freedom, f64)>,
     /// The inertia forces that balance the load, where the part can move.
     pub relief: Option<Field>,
+    pub(crate) is_linear: bool,
+    pub(crate) pressures: Vec<(usize, usize, f64)>,
     /// The load's own field.
     pub(crate) field: Field,
     /// The geometric stiffness of the couplings.
@@ -50,10 +52,11 @@ impl Part {
         if !motion.is_finite() {
             return Err(Fault::new("the deflection is out of range", "check the loads and their units"));
         }
-        match is_nonlinear {
+        let state = match is_nonlinear {
             true => held.large_deflection(case),
             false => held.state(motion.entries(), &(loads - &stiffness.times(&motion)), case.field),
-        }
+        };
+        Ok(Deflection { is_linear: !is_nonlinear, pressures: case.pressures.clone(), ..state? })
     }
 
     /// The loads on the displaced part.
@@ -110,6 +113,8 @@ impl Held<'_> {
                 .collect(),
             relief: (accelerations.rows() > 0)
                 .then(|| Field::from_entries(std::array::from_fn(|k| 0.0 - relief[(k, 0)]))),
+            is_linear: true,
+            pressures: Vec::new(),
             field,
             arms: self.arm_stiffness(surplus.entries()),
         })
@@ -154,7 +159,7 @@ impl Held<'_> {
         for iteration in 0..MAX_ITERATIONS {
             // A trial motion may turn a loaded element inside out.
             let Ok(loads) = part.following_loads(case, motion.entries()) else { break };
-            let (forces, tangent) = part.tangent(motion.entries(), &field)?;
+            let (forces, tangent) = part.tangent(motion.entries(), &field, false)?;
             let surplus = column(&loads) * share - &column(&forces) - &arms.times(&motion);
             let lift = column(&self.map.lifted()) * if iteration == 0 { step } else { 0.0 };
             let tangent = tangent.plus(1.0, &arms);

@@ -98,6 +98,11 @@ impl Assembly {
                 .help("choose a longer `interval`"));
         }
         let method = match settings.method {
+            Method::Automatic
+                if !self.definition.elastic.is_empty() && mechanism.state().len() <= MAX_IMPLICIT_STATES =>
+            {
+                ode::Method::Implicit
+            }
             Method::Automatic => ode::Method::Automatic,
             Method::Explicit => ode::Method::Explicit,
             Method::Implicit if mechanism.state().len() <= MAX_IMPLICIT_STATES => ode::Method::Implicit,

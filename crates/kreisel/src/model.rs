@@ -263,7 +263,7 @@ impl Model {
             return Err(Error::input(
                 "with these values of the parameters, a reduced body has another number of coordinates",
             )
-            .help("give the values with --set, one run at a time, or choose `modes` by count"));
+            .help("give the values with --set, one run at a time, since a scan or sweep needs the same coordinates throughout"));
         }
         *latest() = Some(model.loaded.clone());
         Ok(model)

@@ -228,6 +228,14 @@ impl Placed {
         }
     }
 
+    /// The tangent at a linear solution. Green's strain would find false membrane stresses in its rotations.
+    pub fn displaced_stiffness(&self, motion: &[f64]) -> Matrix {
+        match &self.kind {
+            Kind::Solid(solid) => solid.displaced_stiffness(motion),
+            _ => self.stiffness() + &self.geometric_stiffness(motion),
+        }
+    }
+
     /// The derivative of the internal force.
     pub fn tangent_stiffness(&self, motion: &[f64]) -> Matrix {
         match &self.kind {

@@ -8,7 +8,10 @@ use super::{Basis, Contents, Interface, MAX_COORDINATES, Recipe};
 use crate::freedoms::lever;
 use crate::{DIRECTIONS, Fault, Field, Freedom, Held, Modes, Mounting};
 use kreisel_numerics::dense::{Echelon, Matrix, norm};
-use kreisel_numerics::sparse::Pencil;
+use kreisel_numerics::sparse::{Eigenpairs, Failure, Pencil, Wanted};
+
+/// Eigenvalues within this share of each other count as equal.
+const EQUAL: f64 = 1e-4;
 
 /// The loads that get a static shape.
 pub(super) struct InterfaceLoads {
@@ -110,6 +113,18 @@ fn inertia_loads(held: &Held) -> Result<Matrix, Fault> {
     Ok(loads.scaled(&vec![1.0; loads.rows()], &acts))
 }
 
+/// A count is raised where it would cut through equal frequencies, and so make a round shaft unround.
+fn whole_clusters(pencil: &mut Pencil, wanted: Wanted) -> Result<Eigenpairs, Failure> {
+    let pairs = pencil.lowest(wanted, false)?;
+    match (wanted, pairs.values.last()) {
+        (Wanted::Count(_), Some(&highest)) => {
+            let whole = pencil.lowest(Wanted::Below(highest * (1.0 + EQUAL)), false)?;
+            Ok(if whole.values.len() > pairs.values.len() { whole } else { pairs })
+        }
+        _ => Ok(pairs),
+    }
+}
+
 /// The shapes over all freedoms, their stiffnesses, and what they were made of.
 pub(super) fn build(
     held: &Held,
@@ -137,14 +152,14 @@ pub(super) fn build(
     let supports = &part.structure.supports;
     let modes: Modes = match recipe.basis {
         Basis::Attachment | Basis::Free => {
-            let pairs = pencil.lowest(recipe.modes, false).map_err(failed)?;
+            let pairs = whole_clusters(&mut pencil, recipe.modes).map_err(failed)?;
             drop(pencil);
             held.modes_of(pairs)
         }
         Basis::Fixed => {
             drop(pencil);
             let fixed = Held::on(part, Mounting { supports, equations: &loads.lists, springs: &[] })?;
-            fixed.modes_of(fixed.pencil()?.lowest(recipe.modes, false).map_err(|failure| fixed.fault(failure))?)
+            fixed.modes_of(whole_clusters(&mut fixed.pencil()?, recipe.modes).map_err(|failure| fixed.fault(failure))?)
         }
         Basis::Sprung => {
             drop(pencil);
@@ -153,13 +168,13 @@ pub(super) fn build(
             if springs.is_empty() {
                 return Err(Fault::new(
                     "the basis needs the springs that the part will stand on",
-                    "give an interface a stiffness",
+                    "give a marker a `stiffness`",
                 ));
             }
             let sprung = Held::on(part, Mounting { supports, springs: &springs, equations: &[] })?;
             let mut pencil = sprung.pencil()?;
             statics.insert(0, solve(&sprung, &mut pencil, &loads.columns)?);
-            sprung.modes_of(pencil.lowest(recipe.modes, false).map_err(|failure| sprung.fault(failure))?)
+            sprung.modes_of(whole_clusters(&mut pencil, recipe.modes).map_err(|failure| sprung.fault(failure))?)
         }
     };
     let static_shapes = loads.lists.len() + if recipe.has_inertia_shapes { 12 } else { 0 };

@@ -3,7 +3,7 @@
 mod benchmarks;
 mod elements;
 mod recovery;
-mod side_beam;
-mod samples;
 mod reduction;
+mod samples;
+mod side_beam;
 mod solving;

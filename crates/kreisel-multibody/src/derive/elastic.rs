@@ -80,11 +80,15 @@ impl Flexible {
         };
         let flexible = Self { channels: roles.filter(exists).map(channel).collect(), first_joint: joints.len(), body };
 
-        let whole = Inertia { mass: modal.mass, moment: Vec3(modal.moment), tensor: Mat3(modal.tensor.map(Vec3)) };
+        // What symmetry leaves of a sum is rounding, which would unbalance a free spin.
+        let rounded =
+            |values: [f64; 3], size: f64| values.map(|value| if value.abs() < 1e-13 * size { 0.0 } else { value });
+        let moment = Vec3(rounded(modal.moment, modal.mass * modal.size));
+        let central = Inertia { mass: modal.mass, moment, tensor: Mat3(modal.tensor.map(Vec3)) }.central_tensor();
         bodies[flexible.body.frame].masses.push(Mass {
             mass: Expr::number(modal.mass),
-            tensor: Mat3(whole.central_tensor().0.map(|row| numbers(row.0))),
-            centre: Pose { origin: numbers(modal.moment.map(|moment| moment / modal.mass)), ..Pose::IDENTITY },
+            tensor: Mat3(central.0.map(|row| numbers(rounded(row.0, central.trace())))),
+            centre: Pose { origin: numbers((moment * modal.mass.recip()).0), ..Pose::IDENTITY },
         });
         for (m, marker) in modal.markers.iter().enumerate() {
             let value = |k: usize| flexible.of(Role::Marker(m, k), |channel| channel.value);

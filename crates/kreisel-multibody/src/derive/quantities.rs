@@ -88,6 +88,13 @@ impl Builder {
         (gravity - acceleration.linear).0.into_iter().chain(gradient.entries()).collect()
     }
 
+    /// The wrench that an elastic body, given by its frame, puts on each of its markers, in the marker's axes.
+    pub fn marker_loads(&mut self, frame: usize) -> Vec<Spatial<Expr>> {
+        let joints: Vec<usize> =
+            (self.joint_count..self.joints.len()).filter(|&joint| self.joints[joint].from.body == frame).collect();
+        joints.into_iter().map(|joint| self.reactions().wrenches[joint]).collect()
+    }
+
     pub(crate) fn mass(&self) -> Expr {
         Expr::sum(self.bodies.iter().flat_map(|body| &body.masses).map(|mass| mass.mass))
     }

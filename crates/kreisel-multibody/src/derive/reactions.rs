@@ -48,10 +48,14 @@ impl Builder {
 
         let mut reactions =
             Reactions { accelerations, wrenches: Vec::new(), drives: FxHashMap::default(), power: Expr::ZERO };
-        for (joint, mount) in self.joints[..self.joint_count].iter().zip(&self.tree.mounts) {
+        for (index, (joint, mount)) in self.joints.iter().zip(&self.tree.mounts).enumerate() {
             let relative = joint.relative(false, &mut self.coasting);
             let on_outer = mount.outer.pose.wrench_inwards(through[mount.outer.node]);
             let total = if mount.reversed { -relative.pose.wrench_inwards(on_outer) } else { on_outer };
+            if index >= self.joint_count {
+                reactions.wrenches.push(total);
+                continue;
+            }
             let at_rest = substitute(
                 &relative.velocity.entries(),
                 joint.freedoms.iter().map(|freedom| (freedom.rate, Expr::ZERO)),

@@ -24,6 +24,8 @@ pub struct Motion<'a> {
     differentiated: Option<(Kernel<Dual<LANES>>, Vec<Dual<LANES>>)>,
     pub(super) saved_modes: Vec<f64>,
     pub(super) tolerance: f64,
+    /// Whether every step is implicit, and so damps the stiff modes that it does not follow.
+    pub(super) is_implicit: bool,
     /// For each component, the size below which its error is measured absolutely.
     floors: Vec<f64>,
     /// A state and its derivative, for difference quotients.
@@ -57,13 +59,17 @@ impl<'a> Motion<'a> {
             differentiated: None,
             saved_modes: vec![FREE; mechanism.switches.len()],
             tolerance: 0.0,
+            is_implicit: false,
             floors: mechanism.state.iter().enumerate().map(floor).chain([1e-4]).collect(),
             probe: [(); 2].map(|()| vec![0.0; mechanism.state.len() + 1]),
             violated_row: None,
             jammed: None,
         };
         for layout in &mechanism.elastic {
-            layout.in_state(0).chain(layout.in_state(1)).for_each(|i| motion.floors[i] *= layout.scale());
+            for ((i, rate), stiffness) in layout.in_state(0).zip(layout.in_state(1)).zip(&layout.body.stiffness) {
+                motion.floors[rate] *= layout.scale();
+                motion.floors[i] = motion.floors[rate] / stiffness.sqrt();
+            }
         }
         // Without redundancy every row is active, also where the start is a singular position.
         motion.equations.inputs[mechanism.inputs.active.clone()].fill(1.0);
@@ -126,10 +132,20 @@ impl<'a> Motion<'a> {
             range.for_each(|i| self.floors[i] = self.floors[i].max(peaks[group(i)].min(1.0)));
         }
         // A mode counts by how far it moves the body, and its rate by the amplitude that it would lead to. So a stiff mode
-        // whose share in the deformation is below the tolerance is not followed.
-        for layout in &mechanism.elastic {
+        // whose share in the deformation is below the tolerance is not followed. An explicit step would fill such a
+        // mode with noise, which shows in the stresses; there it counts by its energy.
+        for layout in mechanism.elastic.iter().filter(|_| !self.is_implicit) {
+            let modes =
+                || layout.in_state(0).zip(layout.in_state(1)).zip(layout.body.stiffness.iter().map(|k| k.sqrt()));
+            let floor =
+                kreisel_numerics::largest(modes().map(|((i, _), omega)| y[i] * omega)).max(1e-9 * layout.scale());
+            for ((i, rate), omega) in modes() {
+                (self.floors[i], self.floors[rate]) = (self.floors[i].max(floor / omega), self.floors[rate].max(floor));
+            }
+        }
+        for layout in mechanism.elastic.iter().filter(|_| self.is_implicit) {
             let floor = (DEFORMATION_FLOOR * kreisel_numerics::largest(y[layout.in_state(0)].iter().copied()))
-                .min(layout.scale());
+                .clamp(1e-6 * layout.scale(), layout.scale());
             for ((i, rate), stiffness) in layout.in_state(0).zip(layout.in_state(1)).zip(&layout.body.stiffness) {
                 self.floors[i] = self.floors[i].max(floor);
                 self.floors[rate] = self.floors[rate].max(self.floors[i] * stiffness.sqrt());
@@ -247,6 +263,10 @@ impl System for Motion<'_> {
         (mechanism.estimated_operations()
             + mechanism.elastic.iter().map(|layout| 2 * layout.kernel.operations()).sum::<usize>()) as f64
             / 2.0
+    }
+
+    fn chains(&self) -> Vec<(usize, usize)> {
+        self.instance.mechanism().phase_pairs().collect()
     }
 
     fn project(&mut self, t: f64, y: &mut [f64]) -> bool {

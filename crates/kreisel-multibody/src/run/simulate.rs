@@ -44,7 +44,7 @@ pub struct Run {
 pub fn simulate(instance: &Instance, settings: &Settings, proceed: &mut dyn FnMut(f64) -> bool) -> Run {
     let (mechanism, clock) = (instance.mechanism(), Instant::now());
     let mut motion = Motion::new(instance, settings.backend);
-    motion.tolerance = settings.tolerance;
+    (motion.tolerance, motion.is_implicit) = (settings.tolerance, settings.method == Method::Implicit);
     let width = 1 + mechanism.state.len() + 1 + mechanism.outputs.output_count() + 2;
     let mut run = Run {
         rows: Vec::with_capacity(width * ((settings.until / settings.interval) as usize + 3)),

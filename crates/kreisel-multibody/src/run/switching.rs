@@ -1,6 +1,7 @@
 //! What happens at an event: switches change their pieces, friction sticks or slips, and a kink in a
 //! prescribed motion gives the rest of the machine an impulse.
 
+use super::friction::LEAST_SLACK;
 use crate::dynamics::Link;
 use crate::{Fault, Motion};
 use kreisel_numerics::{add_scaled, largest};
@@ -8,6 +9,8 @@ use kreisel_symbolic::FREE;
 
 /// This many events in a row without progress are chatter.
 const CHATTER: u32 = 30;
+/// In m/s or rad/s.
+const MOST_SLACK: f64 = 1e-5;
 
 /// What is remembered from event to event.
 pub(super) struct Switching {
@@ -49,7 +52,7 @@ impl Switching {
     pub fn handle(&mut self, motion: &mut Motion, t: f64, y: &mut [f64], duration: f64) -> Result<(), Fault> {
         let mechanism = motion.instance.mechanism();
         self.without_progress = if t - self.last_time < 1e-10 * duration { self.without_progress + 1 } else { 0 };
-        self.last_time = t;
+        let is_hasty = t - std::mem::replace(&mut self.last_time, t) < 1e-6 * duration;
         motion.equations.load(t, y);
         motion.manifold.tidy(&mut motion.equations.inputs);
         if !mechanism.switches.is_empty() {
@@ -65,6 +68,10 @@ impl Switching {
         }
         if motion.friction.len() > 0 {
             motion.settle_friction()?;
+            // A marker has so little inertia that the error of a step can outweigh its first sliding.
+            let slack = &mut motion.friction.slack;
+            *slack =
+                if is_hasty && !mechanism.elastic.is_empty() { (4.0 * *slack).min(MOST_SLACK) } else { LEAST_SLACK };
         }
         y[..mechanism.state.len()].copy_from_slice(&motion.equations.inputs[mechanism.inputs.state.clone()]);
         Ok(())

@@ -69,7 +69,7 @@ impl Integrator {
             step_size: 0.0,
             max_step,
             explicit: Dop853::new(n),
-            implicit: (method == Method::Implicit).then(|| Radau::new(n)),
+            implicit: (method == Method::Implicit).then(|| Radau::new(n, system)),
             is_implicit: method == Method::Implicit,
             leap: Leap::new(n),
             has_leapt: false,
@@ -228,7 +228,7 @@ impl Integrator {
         let Some(choice) = &mut self.choice else { return };
         let wants_implicit = choice.wants_implicit(self.is_implicit, system, &self.now, &mut self.statistics);
         if wants_implicit && !self.is_implicit {
-            self.implicit.get_or_insert_with(|| Radau::new(self.work.len())).restart();
+            self.implicit.get_or_insert_with(|| Radau::new(self.work.len(), system)).restart();
         }
         self.is_implicit = wants_implicit;
     }

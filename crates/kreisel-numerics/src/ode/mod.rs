@@ -7,6 +7,7 @@ mod events;
 mod integrator;
 mod leap;
 mod radau;
+mod shifted;
 
 pub use choice::MAX_IMPLICIT_STATES;
 pub use integrator::{Integrator, Stall, Statistics};
@@ -24,6 +25,11 @@ pub trait System {
 
     /// About how many operations one derivative takes, to weigh it against linear algebra.
     fn cost(&self) -> f64;
+
+    /// Pairs (i, j) with yᵢ' = yⱼ, in which no component stands twice.
+    fn chains(&self) -> Vec<(usize, usize)> {
+        Vec::new()
+    }
 
     /// Moves `y` back onto the invariants after a step; false if it cannot.
     fn project(&mut self, _t: f64, _y: &mut [f64]) -> bool {

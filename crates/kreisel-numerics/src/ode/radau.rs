@@ -4,9 +4,10 @@
 //! The stage increments solve Z = h A F(y + Z). In the eigenvectors of A, whose eigenvalues are 1/μ,
 //! a simplified Newton step splits into one real and one complex system with the matrix μ/h − ∂f/∂y.
 
+use super::shifted::Shifted;
 use super::{Attempt, Point, Statistics, System, worst_error};
 use crate::add_scaled;
-use crate::lu::Lu;
+
 use faer::c64;
 use std::array::from_fn;
 
@@ -47,8 +48,8 @@ pub(super) struct Radau {
     jacobian: Vec<f64>,
     /// The time of the Jacobian, unless a new one is due.
     jacobian_time: Option<f64>,
-    real_lu: Lu<f64>,
-    complex_lu: Lu<c64>,
+    real_lu: Shifted<f64>,
+    complex_lu: Shifted<c64>,
     factored_step: f64,
     increments: [Vec<f64>; 3],
     rates: [Vec<f64>; 3],
@@ -64,7 +65,7 @@ pub(super) struct Radau {
 }
 
 impl Radau {
-    pub(super) fn new(n: usize) -> Self {
+    pub(super) fn new(n: usize, system: &dyn System) -> Self {
         let (root, root_squared) = (3_f64.cbrt(), 9_f64.cbrt());
         let stages = || [(); 3].map(|()| vec![0.0; n]);
         Self {
@@ -72,8 +73,8 @@ impl Radau {
             complex: Eigen::new(c64::new(3.0 + (root - root_squared) / 2.0, 0.75_f64.sqrt() * (root + root_squared))),
             jacobian: vec![0.0; n * n],
             jacobian_time: None,
-            real_lu: Lu::new(n),
-            complex_lu: Lu::new(n),
+            real_lu: Shifted::new(n, system.chains()),
+            complex_lu: Shifted::new(n, system.chains()),
             factored_step: 0.0,
             increments: stages(),
             rates: stages(),
@@ -157,10 +158,8 @@ impl Radau {
             (self.jacobian_time, self.factored_step) = (Some(start.t), 0.0);
         }
         if (h - self.factored_step).abs() > 1e-6 * h {
-            let (n, jacobian) = (start.y.len(), &self.jacobian);
-            let (real, complex) = (self.real.mu.re / h, self.complex.mu / h);
-            self.real_lu.factor(|i, j| real * f64::from(i == j) - jacobian[j * n + i]);
-            self.complex_lu.factor(|i, j| complex * f64::from(i == j) - jacobian[j * n + i]);
+            self.real_lu.factor(self.real.mu.re / h, &self.jacobian);
+            self.complex_lu.factor(self.complex.mu / h, &self.jacobian);
             statistics.factorisations += 1;
             self.factored_step = h;
         }

@@ -40,7 +40,7 @@ impl Plan for Find {
                 let reactions = Motion::new(&assembly.instance, Backend::Plain).reactions(0.0, operation.state());
                 let reactions = reactions.map_err(|fault| locate(&definition.locations, &fault).in_computation())?;
                 let values = operation.shown().split_off(2 * definition.mechanism.prescribed().len());
-                warnings.extend(worst::doubts(definition, [(operation.state(), values.as_slice())].into_iter()));
+
                 worst.extend(worst::recovered(definition).filter_map(|(body, _, states)| {
                     Worst::find(body, &Matrix::from_columns(states.len(), [&values[states.clone()]]), |_| None)
                 }));

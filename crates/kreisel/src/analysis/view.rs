@@ -66,7 +66,14 @@ impl View {
                 let operation = self.operation(&assembly, &parameters)?;
                 let own =
                     operation.warnings.iter().map(|fault| locate(&assembly.definition.locations, fault).to_string());
-                let warnings = assembly.warnings().iter().cloned().chain(own).collect();
+                let mut warnings: Vec<String> = assembly.warnings().iter().cloned().chain(own).collect();
+                if !assembly.definition.elastic.is_empty() {
+                    let outputs = operation.shown().split_off(2 * assembly.definition.mechanism.prescribed().len());
+                    warnings.extend(crate::elastic::worst::doubts(
+                        &assembly.definition,
+                        [(operation.state(), &*outputs)].into_iter(),
+                    ));
+                }
                 (Source::Bodies(assembly, Box::new(operation)), parameters, warnings)
             }
             Description::Matrices(matrices) => {

@@ -11,6 +11,7 @@ use kreisel_fem::recovery::Recovery;
 use kreisel_fem::reduce::{self, Recipe, Reduced};
 use kreisel_fem::{Fault, Freedom, LoadCase, Part};
 use kreisel_vibration::ModalBody;
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -66,6 +67,10 @@ pub(crate) struct Elastic {
     /// Its frame among the bodies.
     pub frame: usize,
     pub modal: Arc<ModalBody>,
+    /// In how many ways its frame floats: six without supports.
+    pub floating: usize,
+    /// See [`Mesh::rigid_directions`].
+    pub rigid_directions: [bool; 6],
     /// Absent for a body that came reduced.
     pub recovery: Option<Recovery>,
 }
@@ -75,17 +80,34 @@ pub(crate) fn explain(item: &Item, fault: Fault) -> Error {
     if fault.is_input { error } else { error.in_computation() }
 }
 
+pub(crate) fn lacks_units(item: &Item) -> Error {
+    item.error("the units of the mesh are not declared")
+        .help("give `units = \"m-kg-s\"` or `\"mm-t-s\"`; for a deck alone, --units")
+}
+
 impl Mesh {
     pub fn explain(&self, fault: Fault) -> Error {
         explain(&self.item, fault)
     }
 
     pub fn require_units(&self) -> Result<()> {
-        self.is_in_si.then_some(()).ok_or_else(|| {
-            self.item
-                .error("the units of the mesh are not declared")
-                .help("give `units = \"m-kg-s\"` or `\"mm-t-s\"`; for a deck alone, --units")
-        })
+        self.is_in_si.then_some(()).ok_or_else(|| lacks_units(&self.item))
+    }
+
+    /// The forces and torques that a plane part takes without deforming.
+    pub fn rigid_directions(&self) -> [bool; 6] {
+        let (structure, mut has, mut moves) = (&self.part.structure, [false; 6], [false; 6]);
+        let (held, is_carried): (HashSet<Freedom>, _) =
+            (structure.supports.iter().map(|support| support.0).collect(), structure.carried_nodes());
+        for freedom in
+            (0..is_carried.len()).filter(|&node| is_carried[node]).flat_map(|node| (0..6).map(move |k| (node, k)))
+        {
+            has[freedom.1] |= self.part.number(freedom).is_some();
+            moves[freedom.1] |= self.part.number(freedom).is_some() && !held.contains(&freedom);
+        }
+        std::array::from_fn(
+            |k| if k < 3 || has[k] { !moves[k] } else { (0..3).any(|axis| axis != k - 3 && !moves[axis]) },
+        )
     }
 
     /// With its damping, and whether it came from the store.

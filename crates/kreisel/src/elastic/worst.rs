@@ -1,7 +1,8 @@
 //! The worst place and instant of each elastic body, from the states of its recovery.
 //!
 //! These states follow the model's own outputs, hidden from the user: for each body its modal coordinates, their
-//! accelerations, and the field of gravity and inertial forces in its frame.
+//! accelerations, and the field of gravity and inertial forces in its frame. Two sums of squares follow them: of the
+//! loads within a plane body's plane, and of those across it.
 
 use super::{Elastic, picture};
 use crate::output::Files;
@@ -17,11 +18,12 @@ use serde_json::{Value, json};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// Of a body's size, for the root mean square of its deformation. A cantilever's tip has then moved twice as far.
-const LARGE_DEFORMATION: f64 = 0.05;
+/// Of a body's size, for the root mean square of its deformation against supports, and against a floating frame. A
+/// beam's end has then turned by about 0.15 rad.
+const LARGE_DEFORMATION: [f64; 2] = [0.05, 0.012];
 /// Of its lowest frequency: a spin from which stiffening changes that by some percent.
 const FAST_SPIN: f64 = 0.2;
-/// A run is written as so many grids, or fewer to stay within `GRID_NODES` in all.
+/// A run is written as about so many grids, or fewer to stay within `GRID_NODES` in all.
 const GRIDS: usize = 100;
 const GRID_NODES: usize = 2_000_000;
 
@@ -29,8 +31,8 @@ const GRID_NODES: usize = 2_000_000;
 pub(crate) fn recovered(definition: &Definition) -> impl Iterator<Item = (&Arc<Elastic>, &Recovery, Range<usize>)> {
     let bodies = definition.elastic.iter().filter_map(|body| Some((body, body.recovery.as_ref()?)));
     bodies.scan(definition.outputs.len(), |start, (body, recovery)| {
-        *start += recovery.state_count();
-        Some((body, recovery, *start - recovery.state_count()..*start))
+        let first = std::mem::replace(start, *start + recovery.state_count() + 2);
+        Some((body, recovery, first..first + recovery.state_count()))
     })
 }
 
@@ -136,11 +138,20 @@ pub(crate) fn doubts<'a>(
     for (body, coordinates) in definition.elastic.iter().zip(definition.mechanism.modal_coordinates()) {
         let share = largest(rows.clone().map(|row| norm(&row.0[coordinates.clone()])))
             / (body.modal.mass.sqrt() * body.modal.size);
-        if share > LARGE_DEFORMATION {
+        if share > LARGE_DEFORMATION[usize::from(body.floating > 0)] {
             warnings.push(format!(
                 "the body `{}` deforms by {} % of its size in the mean, which is beyond the theory of small deformations; divide it into several bodies",
                 body.name,
                 figure(100.0 * share, 2)
+            ));
+        }
+    }
+    for (body, _, states) in recovered(definition) {
+        let [within, across] = [0, 1].map(|k| largest(rows.clone().map(|row| row.1[states.end + k])).sqrt());
+        if across > 1e-3 * within && across > 1e-9 * body.modal.mass {
+            warnings.push(format!(
+                "the body `{}` is loaded in directions in which its nodes do not move; there it is rigid, and its section forces and stresses are incomplete",
+                body.name
             ));
         }
     }

@@ -121,9 +121,10 @@ impl Reader<'_> {
         item.check(&keys::PLACE)?;
         let name = item.require("body")?;
         let base = self.named_place(scope, name, name.text()?)?;
-        if let Some(at) =
-            item.get("at").filter(|_| self.bodies.values().any(|body| body.floats && body.index == base.body))
-        {
+        // A joint may carry the frame by any point. Joints are read before there is a builder.
+        if let Some(at) = item.get("at").filter(|_| {
+            self.builder.is_some() && self.bodies.values().any(|body| body.floats && body.index == base.body)
+        }) {
             return Err(at
                 .key_error("this point would be fixed in the elastic body's floating frame, not in its material")
                 .help("give the body a marker there, and name that"));

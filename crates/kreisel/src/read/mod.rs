@@ -223,6 +223,7 @@ impl<'a> Reader<'a> {
 
         let joints = self.read_joints()?;
         self.draw_links(&bodies, &joints);
+        self.check_floating_frames(&joints);
         let elastic = self.elastic.values().map(|entry| entry.1.clone()).collect();
         self.builder = Some(
             Builder::new(self.time, gravity, bodies, joints, elastic)

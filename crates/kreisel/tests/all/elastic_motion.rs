@@ -299,3 +299,48 @@ fn the_bogie_frame_has_the_stress_of_its_whole_mesh() {
     );
     assert_share(number(&reduced["outputs"]["pivot_height"]) - 0.15, number(&whole["markers"]["pivot"][2]), 0.01);
 }
+
+#[test]
+fn stresses_are_right_at_a_loose_tolerance_with_either_method() {
+    let hinge = "gravity = [0, 0, -9.81]\njoints.phi = { type = 'revolute', from = 'ground', to = 'rod.end', axis = [0, 1, 0] }";
+    let model = model(&[hinge, ROD, "modes = 4\ndamping_ratio = 0.02\n[bodies.rod.markers]\nend = [0, 0, 0]"]);
+    let peak = |method: &str, tolerance: f64| {
+        number(
+            &analyse(&model, "simulate", json!({ "until": 0.015, "method": method, "tolerance": tolerance }))["largest_stress"]
+                ["rod"]["stress"],
+        )
+    };
+    ["auto", "explicit"].into_iter().for_each(|method| assert_share(peak(method, 1e-5), peak("implicit", 1e-9), 1e-3));
+}
+
+#[test]
+fn a_free_rod_spins_steadily_about_its_centre() {
+    let machine = r#"
+        joints.p = { type = "free", from = "ground", to = "rod" }
+        initial.p_wz = 100
+        outputs.pull = { section_force = "rod", at = [0, 0, 0], normal = [1, 0, 0], component = "x" }
+    "#;
+    let rod = ROD
+        .replace("from = [0, 0, 0], to = [1, 0, 0]", "from = [-0.5, 0, 0], to = [0.5, 0, 0]")
+        .replace("[0.01, 0.01]", "[0.02, 0.005]");
+    let steady = analyse(&model(&[machine, &rod]), "equilibrium", json!({}));
+    assert_share(number(&steady["outputs"]["pull"]), LINE_MASS * 1e4 / 8.0, 1e-3);
+}
+
+#[test]
+fn friction_in_the_hinge_of_an_elastic_body_breaks_away() {
+    let machine = r#"
+        gravity = [0, 0, -9.81]
+        joints.phi = { type = "revolute", from = "ground", to = "rod.end", axis = [0, 1, 0] }
+        forces.rub = { type = "friction", coordinate = "phi", constant = 1 }
+    "#;
+    let model = model(&[
+        machine,
+        ROD,
+        "modes = 2\ndirections = ['x', 'z', 'ry']\nrayleigh = [0, 1e-4]\n[bodies.rod.markers]\nend = [0, 0, 0]",
+    ]);
+    let angles = [1e-5, 1e-8].map(|tolerance| model.simulate(&settings(0.1, tolerance)).unwrap().last("phi").unwrap());
+    assert_share(angles[0], angles[1], 1e-3);
+    // The rigid rod's angle, about which the hinge's end swings.
+    assert_share(angles[1], 0.5 * (LINE_MASS * 9.81 / 2.0 - 1.0) / (LINE_MASS / 3.0) * 0.01, 0.2);
+}

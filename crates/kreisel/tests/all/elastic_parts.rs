@@ -11,6 +11,7 @@ gravity = [0, 0, -9.81]
 joints.phi = { type = "revolute", from = "ground", to = "rod.root", axis = [0, 1, 0] }
 outputs.tip = { position = "rod.tip", component = "z" }
 "#;
+const FREE: &str = "joints.j = { type = 'free', from = 'ground', to = 'rod' }\n";
 const MARKERS: &str = "[bodies.rod.markers]\nroot = [0, 0, 0]\ntip = [1, 0, 0]";
 
 /// A steel bar of 100 × 10 × 10 mm in one brick, which can only stretch.
@@ -188,10 +189,8 @@ fn faults_in_elastic_bodies_are_named() {
         (format!("{solid}\na = [0, 0, 0]"), "cannot turn"),
         (format!("{ROD}matrices = {{ stiffness = 'k.mtx', mass = 'm.mtx' }}"), "no nodes"),
         (format!("{ROD}modes = 1e9"), "whole number"),
-        (
-            format!("joints.j = {{ type = 'fixed', from = 'ground', to = {{ body = 'rod', at = [1, 0, 0] }} }}{ROD}"),
-            "floating frame",
-        ),
+        (format!("{FREE}outputs.p.position = {{ body = 'rod', at = [1, 0, 0] }}{ROD}"), "floating frame"),
+        (format!("{ROD}damping_ratio = 2"), "not percent"),
         (format!("bodies.rod.mass = 1{ROD}"), "on an elastic body"),
     ] {
         let error = Model::from_toml(&text)
@@ -204,4 +203,30 @@ fn faults_in_elastic_bodies_are_named() {
             "{error}"
         );
     }
+}
+
+#[test]
+fn what_a_body_cannot_show_is_warned_of() {
+    let clamp = |to: &str, load: &str| {
+        format!(
+            "joints.j = {{ type = 'fixed', from = 'ground', to = '{to}' }}\nforces.f = {{ type = 'load', to = 'rod.tip', force = {load} }}"
+        )
+    };
+    for (machine, keys, words) in [
+        (clamp("rod", "[0, 0, 1]"), "", "floating frame of `rod`"),
+        (clamp("rod.root", "[0, 1, 1]"), "directions = ['x', 'z', 'ry']", "do not move"),
+        (clamp("rod.root", "[0, 0, 200]"), "", "small deformations"),
+        (
+            clamp("rod.root", "[0, 0, 1]"),
+            "springs = [{ from = 'tip', direction = 'z', stiffness = 500 }]",
+            "floats with the body",
+        ),
+    ] {
+        warned(&model(&[&machine, ROD, keys, MARKERS]), "equilibrium", json!({}), words);
+    }
+}
+
+#[test]
+fn equal_frequencies_stay_together() {
+    assert_eq!(analyse(&model(&[ROD]), "reduce", json!({ "basis": "free", "modes": 3 }))["coordinates"], 4);
 }

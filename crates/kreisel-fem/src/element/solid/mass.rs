@@ -62,6 +62,19 @@ impl Solid {
         }
     }
 
+    /// The derivative of a unit pressure's load by the motion. It is quadratic, so that central differences are exact.
+    pub fn pressure_softening(&self, face: usize, motion: &[f64]) -> Matrix {
+        let (d, step) = (self.dimension(), (self.points[1] - self.points[0]).length());
+        let load = |j: usize, shift: f64| {
+            let mut points: Vec<Point> =
+                self.points.iter().enumerate().map(|(a, &x)| x + self.vector(motion, a)).collect();
+            points[j / d].0[j % d] += shift;
+            self.distributed(face_areas(&self.kind, &points, face))
+        };
+        let loads: Vec<_> = (0..self.size()).map(|j| [load(j, step), load(j, -step)]).collect();
+        Matrix::from_fn(self.size(), self.size(), |i, j| (loads[j][0][i] - loads[j][1][i]) / (2.0 * step))
+    }
+
     pub fn pressure_load(&self, face: usize, pressure: f64) -> Option<Vec<f64>> {
         (face < self.rules.faces.len()).then(|| {
             self.distributed(face_areas(&self.kind, &self.points, face).map(|(values, area)| (values, area * pressure)))

@@ -263,7 +263,17 @@ impl Solid {
     }
 
     fn whole_tangent(&self, motion: &[f64]) -> Matrix {
-        let states = self.states(motion);
+        self.tangent_at(self.states(motion))
+    }
+
+    /// The tangent in the shape of a linear solution, with that solution's own stresses.
+    pub fn displaced_stiffness(&self, motion: &[f64]) -> Matrix {
+        let motion = self.linear_relaxation().map_or_else(|| motion.to_vec(), |relaxation| relaxation.times(motion));
+        let state = |h: Mat3<f64>| [Mat3::IDENTITY + h, self.stress(h + h.transposed())];
+        self.condensed(self.tangent_at(self.samples.iter().map(|at| state(self.gradient(at, &motion))).collect()))
+    }
+
+    fn tangent_at(&self, states: Vec<[Mat3<f64>; 2]>) -> Matrix {
         let stretches: Vec<_> = states.iter().map(|[f, _]| *f * f.transposed()).collect();
         self.assemble(|a, b| {
             self.samples.iter().zip(&states).zip(&stretches).fold(

@@ -53,7 +53,7 @@ impl Reader<'_> {
         draft.is_in_si = units.is_some();
         if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("msh")) {
             part.forbid(&["matrices"], "on a Gmsh mesh")?;
-            part.require("units")?;
+            units.ok_or_else(|| crate::elastic::lacks_units(&part.header()))?;
             let source = || Source::new(path.display().to_string(), text::decode(&bytes).unwrap_or_default());
             // The materials are in SI units, and are scaled along with the mesh.
             let in_file_units = |own: Material| Material {

@@ -18,9 +18,9 @@ use crate::file::units::{FORCE, FREQUENCY, LENGTH, NUMBER, TIME};
 use kreisel_fem::recovery::Recovery;
 use kreisel_fem::reduce::{Basis, Interface, MAX_COORDINATES, Recipe};
 use kreisel_fem::{Part, Wanted};
-use kreisel_multibody::{Body, ElasticBody, Freedom, Kind, Mat3, Place, Pose};
+use kreisel_multibody::{Body, ElasticBody, Fault, Freedom, Joint, Kind, Mat3, Place, Pose};
 use kreisel_symbolic::Expr;
-use kreisel_vibration::ModalBody;
+
 use nodes::Draft;
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -71,23 +71,33 @@ impl Reader<'_> {
         bodies: &mut Vec<Body>,
     ) -> Result<BodyEntry> {
         let item = self.elastic_item(body)?;
-        let (modal, recovery) = match item.get("reduced") {
+        let frame = bodies.len();
+        let elastic = Arc::new(match item.get("reduced") {
             Some(file) => {
                 item.forbid(&MESH_KEYS, "on a body that is already reduced")?;
                 let mut modal = self.read_reduced(scope, file, body)?;
                 self.modal_damping(scope, item)?.add_to(&mut modal);
-                (modal, None)
+                let floating = if modal.is_free() { 6 } else { 0 };
+                Elastic {
+                    name: name.to_owned(),
+                    frame,
+                    modal: Arc::new(modal),
+                    floating,
+                    rigid_directions: [false; 6],
+                    recovery: None,
+                }
             }
-            None => self.reduce_mesh(scope, name, body, item)?,
-        };
+            None => self.reduce_mesh(scope, (name, frame), body, item)?,
+        });
+        let modal = elastic.modal.clone();
         if modal.coordinate_count() == 0 {
             return Err(item
                 .key_error("the reduced body has no way to deform")
                 .help("give it `modes` or markers, or make it a rigid body"));
         }
-        let (part, frame, modal) = (self.label(&body.header()), bodies.len(), Arc::new(modal));
+        let part = self.label(&body.header());
         bodies.extend((0..=modal.markers.len()).map(|_| Body { part: part.clone(), masses: Vec::new() }));
-        let mut entry = BodyEntry { index: frame, markers: Default::default(), floats: modal.is_free() };
+        let mut entry = BodyEntry { index: frame, markers: Default::default(), floats: elastic.floating > 0 };
         for (marker, body_index) in modal.markers.iter().zip(frame + 1..) {
             let written = body.entries("markers")?.find(|entry| entry.0 == marker.name);
             let rotation: Mat3<Expr> =
@@ -100,18 +110,12 @@ impl Reader<'_> {
             (1..=modal.coordinate_count()).map(|j| Freedom::coordinate(format!("{name}_q{j}"), Kind::Modal));
         let markers = (frame + 1..bodies.len()).collect();
         let formulas = ElasticBody { part, modal: modal.clone(), frame, markers, coordinates: coordinates.collect() };
-        let elastic = Arc::new(Elastic { name: name.to_owned(), frame, modal, recovery });
+
         self.elastic.insert(name.to_owned(), (elastic, formulas, body.header()));
         Ok(entry)
     }
 
-    fn reduce_mesh(
-        &mut self,
-        scope: Scope,
-        name: &str,
-        body: &Item,
-        item: &Item,
-    ) -> Result<(ModalBody, Option<Recovery>)> {
+    fn reduce_mesh(&mut self, scope: Scope, (name, frame): (&str, usize), body: &Item, item: &Item) -> Result<Elastic> {
         let mesh = self.read_mesh(scope, name, body, item)?;
         // Cases of a sweep must not fight over the one file.
         let may_store = self.parts.changed.is_empty();
@@ -124,7 +128,36 @@ impl Reader<'_> {
         }
         let recovery = reduced.shapes.map(|shapes| Recovery::new(mesh.part.clone(), shapes)).transpose();
         let recovery = recovery.map_err(|fault| mesh.explain(fault))?;
-        Ok((reduced.body, recovery))
+        let floating = reduced.contents.rigid;
+        if let Some(spring) =
+            nodes::listed(item, "springs")?.iter().find(|spring| floating > 0 && spring.get("to").is_none())
+        {
+            let remedy = "to tie it to the ground, use a marker and a force of type `bushing`";
+            self.warnings.push(
+                spring
+                    .error("this spring ends on the body's frame, which floats with the body")
+                    .help(remedy)
+                    .to_string(),
+            );
+        }
+        let (modal, rigid_directions) = (Arc::new(reduced.body), mesh.rigid_directions());
+        Ok(Elastic { name: name.to_owned(), frame, modal, floating, rigid_directions, recovery })
+    }
+
+    /// Warns of a joint that holds a floating frame, where a marker was probably meant.
+    pub(super) fn check_floating_frames(&mut self, joints: &[Joint]) {
+        for (joint, (body, ..)) in
+            joints.iter().flat_map(|joint| self.elastic.values().map(move |entry| (joint, entry)))
+        {
+            if joint.freedoms.len() < body.floating && [joint.from.body, joint.to.body].contains(&body.frame) {
+                let message = format!(
+                    "this joint holds the floating frame of `{}`, which is its mean motion and no point of it",
+                    body.name
+                );
+                let fault = Fault::new(&joint.part, message, "join a marker instead, or give the body `supports`");
+                self.warnings.push(super::locate(&self.locations, &fault).to_string());
+            }
+        }
     }
 
     /// Modal coordinates are declared after the constraints, which cannot act on them.
@@ -145,7 +178,7 @@ impl Reader<'_> {
         let has_numbers =
             ["beams", "blocks", "masses", "springs", "loads", "groups"].iter().any(|key| item.get(key).is_some());
         if !draft.is_in_si && (has_numbers || body.get("markers").is_some()) {
-            item.require("units")?;
+            return Err(crate::elastic::lacks_units(&item.header()));
         }
         self.read_members(scope, item, &mut draft.structure)?;
         let mut interfaces = Vec::new();
@@ -253,6 +286,11 @@ impl Reader<'_> {
         let mut damping = Damping::default();
         if let Some(ratio) = item.get("damping_ratio") {
             damping.ratio = self.magnitude(scope, ratio, NUMBER)?;
+            if damping.ratio > 1.0 {
+                return Err(ratio
+                    .error("this is more than critical damping")
+                    .help("give a ratio such as 0.02, not percent"));
+            }
         }
         if let Some([alpha, beta]) = item.get("rayleigh").map(Item::array).transpose()? {
             damping.rayleigh = [self.magnitude(scope, alpha, FREQUENCY)?, self.magnitude(scope, beta, TIME)?];

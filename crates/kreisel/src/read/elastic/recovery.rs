@@ -36,14 +36,29 @@ impl Reader<'_> {
         modal.chain(self.builder().force_field(Place { body: body.frame, pose: Pose::IDENTITY })).collect()
     }
 
-    /// The states of all recoveries, as outputs with their labels.
+    /// The states of each recovery and its two sums of loads, as outputs with their labels.
     pub(in crate::read) fn hidden_outputs(&mut self) -> Vec<(String, Expr)> {
-        let bodies = self.elastic.clone().into_values().filter(|entry| entry.0.recovery.is_some());
-        bodies
-            .flat_map(|(_, body, _)| {
-                self.recovery_state(&body).into_iter().map(move |state| (body.part.clone(), state))
-            })
-            .collect()
+        let mut outputs = Vec::new();
+        for (elastic, body, _) in self.elastic.clone().into_values().filter(|entry| entry.0.recovery.is_some()) {
+            let (state, mut sums) = (self.recovery_state(&body), [Expr::ZERO; 2]);
+            if elastic.rigid_directions.contains(&true) {
+                let (modal, field) = (&elastic.modal, &state[state.len() - 12..]);
+                let weight = |i: usize| {
+                    Expr::sum((0..3).map(|j| field[3 + 3 * i + j] * modal.moment[j])) + field[i] * modal.mass
+                };
+                let on_markers =
+                    self.builder().marker_loads(body.frame).into_iter().map(|load| (load.linear, load.angular));
+                for (force, torque) in on_markers.chain([(Vec3([0, 1, 2].map(weight)), Vec3::ZERO)]) {
+                    for (load, is_rigid) in
+                        force.0.into_iter().chain(torque.0.map(|own| own / modal.size)).zip(elastic.rigid_directions)
+                    {
+                        sums[usize::from(is_rigid)] += load * load;
+                    }
+                }
+            }
+            outputs.extend(state.into_iter().chain(sums).map(|formula| (body.part.clone(), formula)));
+        }
+        outputs
     }
 
     fn within_body(&mut self, scope: Scope, output: &Item, name: &Item) -> Result<(Arc<Elastic>, Vec<Expr>, Point)> {

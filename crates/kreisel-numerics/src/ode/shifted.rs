@@ -1,0 +1,82 @@
+//! The matrix μ − ∂f/∂y of an implicit step, without the components whose derivative is another component.
+//!
+//! Where yᵢ' = yⱼ, that row reads xᵢ = (rᵢ + xⱼ)/μ. For a system of second order, putting this in halves the size.
+
+use crate::lu::Lu;
+use faer::traits::ComplexField;
+use std::ops::{Add, Div, Mul, SubAssign};
+
+pub(super) struct Shifted<T> {
+    /// Each i with its j.
+    chains: Vec<(usize, usize)>,
+    /// The other components, each with the i whose derivative it is.
+    kept: Vec<(usize, Option<usize>)>,
+    factors: Lu<T>,
+    inverse_shift: T,
+    right: Vec<T>,
+    /// ∂f/∂yᵢ in the kept rows, for one i after the other.
+    couplings: Vec<f64>,
+}
+
+impl<T> Shifted<T>
+where
+    T: ComplexField + Copy + Default + From<f64> + Add<Output = T> + Div<Output = T> + SubAssign,
+    T: Mul<Output = T> + Mul<f64, Output = T>,
+{
+    pub fn new(n: usize, chains: Vec<(usize, usize)>) -> Self {
+        let (mut is_kept, mut integral) = (vec![true; n], vec![None; n]);
+        chains.iter().for_each(|&(i, j)| (is_kept[i], integral[j]) = (false, Some(i)));
+        let kept: Vec<_> = (0..n).filter(|&j| is_kept[j]).map(|j| (j, integral[j])).collect();
+        let (size, zero) = (kept.len(), T::default());
+        let couplings = vec![0.0; size * chains.len()];
+        Self { chains, kept, factors: Lu::new(size), inverse_shift: zero, right: vec![zero; size], couplings }
+    }
+
+    /// The Jacobian is given by columns.
+    pub fn factor(&mut self, shift: T, jacobian: &[f64]) {
+        let (kept, n, inverse) = (&self.kept, self.kept.len() + self.chains.len(), T::from(1.0) / shift);
+        self.factors.factor(|row, column| {
+            let ((i, _), (j, integral)) = (kept[row], kept[column]);
+            let through_integral = integral.map_or(0.0, |other| -jacobian[other * n + i]);
+            shift * f64::from(i == j) + T::from(-jacobian[j * n + i]) + inverse * through_integral
+        });
+        for (column, &(i, _)) in self.couplings.chunks_mut(kept.len()).zip(&self.chains) {
+            column.iter_mut().zip(kept).for_each(|(entry, &(row, _))| *entry = jacobian[i * n + row]);
+        }
+        self.inverse_shift = inverse;
+    }
+
+    pub fn solve(&mut self, x: &mut [T]) {
+        self.right.iter_mut().zip(&self.kept).for_each(|(right, &(i, _))| *right = x[i]);
+        for (column, &(i, _)) in self.couplings.chunks(self.kept.len()).zip(&self.chains) {
+            let known = x[i] * self.inverse_shift;
+            self.right.iter_mut().zip(column).for_each(|(right, &entry)| *right -= known * -entry);
+        }
+        self.factors.solve(&mut self.right);
+        self.right.iter().zip(&self.kept).for_each(|(&solved, &(i, _))| x[i] = solved);
+        self.chains.iter().for_each(|&(i, j)| x[i] = (x[i] + x[j]) * self.inverse_shift);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use faer::c64;
+
+    #[test]
+    fn it_solves_the_whole_system() {
+        let (n, chains, shift, mut random) =
+            (7, vec![(0, 4), (2, 3), (5, 6)], c64::new(1.5, -2.0), fastrand::Rng::with_seed(1));
+        let entry = |k: usize| {
+            chains.iter().find(|chain| chain.0 == k % n).map_or(random.f64() - 0.5, |chain| f64::from(chain.1 == k / n))
+        };
+        let jacobian: Vec<f64> = (0..n * n).map(entry).collect();
+        let right: Vec<c64> = (0..n).map(|_| c64::new(random.f64(), random.f64())).collect();
+        let (mut matrix, mut x) = (Shifted::new(n, chains), right.clone());
+        matrix.factor(shift, &jacobian);
+        matrix.solve(&mut x);
+        for i in 0..n {
+            assert!((shift * x[i] - (0..n).map(|j| x[j] * jacobian[j * n + i]).sum::<c64>() - right[i]).norm() < 1e-14);
+        }
+    }
+}
