@@ -58,7 +58,7 @@ impl Plan for PartModes {
             .transpose()
             .map_err(explain)?;
         if case.is_some_and(|case| case.loads.field.gradient.trace() != 0.0) {
-            warnings.push("these modes have the stress of the spin, but neither its softening nor Coriolis forces; for those, give the body a joint that turns".to_owned());
+            warnings.push("these modes have the stiffening and softening of the spin, but no Coriolis forces; for those, give the body a joint that turns".to_owned());
         }
         let supports =
             step.map(|step| &step.supports).or(case.map(|case| &case.supports)).unwrap_or(&part.structure.supports);
