@@ -147,16 +147,7 @@ impl ModalKernel {
 
     /// Writes the [`Deformation`] for these inputs into `list`.
     pub fn deform<S: Number>(&self, inputs: &[S], list: &mut [S], scratch: &mut [S]) {
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                self.deform_in_lanes(inputs, list, scratch);
-                let (out, n) = (self.split(list), self.coordinate_count);
-                for c in 0..self.channels.len() {
-                    out.accelerations[c] = out.biases[c] + dot(&out.gradients[c * n..][..n], &inputs[self.inputs(2)]);
-                }
-            },
-        );
+        pulp::Arch::new().dispatch(Deform { kernel: self, inputs, list, scratch });
     }
 
     /// All but the accelerations. Must be inlined into a function for the processor's instruction set.
@@ -198,6 +189,28 @@ impl ModalKernel {
                 }
             }
             out.rates[c] = dot(gradient, v);
+        }
+    }
+}
+
+/// A closure in its place would not be inlined, and so would miss the processor's instructions.
+struct Deform<'a, S> {
+    kernel: &'a ModalKernel,
+    inputs: &'a [S],
+    list: &'a mut [S],
+    scratch: &'a mut [S],
+}
+
+impl<S: Number> pulp::WithSimd for Deform<'_, S> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<L: pulp::Simd>(self, _: L) {
+        let Self { kernel, inputs, list, scratch } = self;
+        kernel.deform_in_lanes(inputs, list, scratch);
+        let (out, n) = (kernel.split(list), kernel.coordinate_count);
+        for c in 0..kernel.channels.len() {
+            out.accelerations[c] = out.biases[c] + dot(&out.gradients[c * n..][..n], &inputs[kernel.inputs(2)]);
         }
     }
 }

@@ -28,6 +28,12 @@ struct Element {
 }
 
 impl Element {
+    /// The acceleration at which it has broken away. It must lie beyond the margin by which the force passes its
+    /// limit, which counts where the inertia is tiny, as at the marker of an elastic body.
+    fn breakaway(&self) -> f64 {
+        BREAKAWAY.max(1e-3 * self.regularisation * self.factor() * self.capacity)
+    }
+
     fn factor(&self) -> f64 {
         if self.direction == 0.0 { self.static_factor } else { 1.0 }
     }
@@ -139,7 +145,7 @@ impl FrictionSolver {
             self.solve(equations)?;
             let mut has_changed = false;
             for (j, element) in self.elements.iter_mut().enumerate() {
-                if element.direction == 0.0 && element.limit * read(equations, j)[1] > BREAKAWAY / 2.0 {
+                if element.direction == 0.0 && element.limit * read(equations, j)[1] > element.breakaway() / 2.0 {
                     (element.direction, has_changed) = (element.limit, true);
                 }
             }
@@ -154,7 +160,7 @@ impl FrictionSolver {
         for (j, (element, guard)) in self.elements.iter().zip(guards).enumerate() {
             let [rate, acceleration, _] = read(equations, j);
             *guard = match element.direction {
-                0.0 => (1.0 - rate.abs() / REST_RATE).min(1.0 - element.limit * acceleration / BREAKAWAY),
+                0.0 => (1.0 - rate.abs() / REST_RATE).min(1.0 - element.limit * acceleration / element.breakaway()),
                 direction => direction * rate + self.slack,
             };
         }

@@ -103,6 +103,24 @@ impl Work<'_> {
     }
 }
 
+/// What runs with the processor's own instructions.
+enum Task<'a, 'b> {
+    Begin(&'a mut Work<'b>, &'a mut [f64]),
+    Conclude(&'a mut Work<'b>, &'a mut [f64]),
+}
+
+impl pulp::WithSimd for Task<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<L: pulp::Simd>(self, _: L) {
+        match self {
+            Self::Begin(work, inputs) => work.begin(inputs),
+            Self::Conclude(work, results) => work.conclude(results),
+        }
+    }
+}
+
 /// The memory for all elastic bodies of a mechanism.
 pub(crate) struct ModalWork<'a> {
     bodies: Vec<Work<'a>>,
@@ -125,20 +143,14 @@ impl<'a> ModalWork<'a> {
     /// Writes the channels and R among the inputs.
     pub fn begin(&mut self, inputs: &mut [f64]) {
         for body in &mut self.bodies {
-            self.processor.dispatch(
-                #[inline(always)]
-                || body.begin(inputs),
-            );
+            self.processor.dispatch(Task::Begin(body, inputs));
         }
     }
 
     /// Writes q'' among the results.
     pub fn conclude(&mut self, results: &mut [f64]) {
         for body in &mut self.bodies {
-            self.processor.dispatch(
-                #[inline(always)]
-                || body.conclude(results),
-            );
+            self.processor.dispatch(Task::Conclude(body, results));
         }
     }
 

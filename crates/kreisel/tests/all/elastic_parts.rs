@@ -106,7 +106,7 @@ fn the_side_beam_keeps_its_shear_force_only_with_static_shapes() {
 
 #[test]
 fn a_stored_body_is_reused_until_its_inputs_change() {
-    let text = ["parameters.n = 3", HINGED, ROD, "modes = 'n'\nstore = 'rod.npz'", MARKERS].join("\n");
+    let text = ["parameters.n = 2", HINGED, ROD, "modes = 'n'\nstore = 'rod.npz'", MARKERS].join("\n");
     let directory = directory_with(&[("m.toml", &text), ("other.toml", &text.replace("rod.npz", "m.toml"))]);
     let (here, stored) =
         (directory.path(), || std::fs::metadata(directory.path().join("rod.npz")).unwrap().modified().unwrap());
