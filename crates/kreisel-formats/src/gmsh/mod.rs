@@ -9,6 +9,7 @@ use crate::{Flaw, text};
 use file::{Cell, Mesh};
 use kreisel_fem::{Continuum, Element, Material, Property, Shape, Structure, Variant};
 use rustc_hash::FxHashMap;
+use std::collections::hash_map::Entry;
 use std::ops::Range;
 
 type MaterialOf<'a> = &'a mut dyn FnMut(&[String]) -> Option<Material>;
@@ -88,7 +89,7 @@ fn build(mesh: &Mesh, material_of: MaterialOf) -> Result<(Structure, Vec<Flaw>),
     let mut properties = FxHashMap::default();
     for (cell, groups) in &bodies {
         let (shape, order) = shape_of(cell)?;
-        if !properties.contains_key(&(cell.kind, groups)) {
+        if let Entry::Vacant(entry) = properties.entry((cell.kind, groups)) {
             let names: Vec<String> = groups.iter().map(|&group| name_of(dimension, group)).collect();
             let material = material_of(&names).ok_or_else(|| {
                 let place = if names.is_empty() { "no physical group".to_owned() } else { names.join(" and ") };
@@ -101,7 +102,7 @@ fn build(mesh: &Mesh, material_of: MaterialOf) -> Result<(Structure, Vec<Flaw>),
             let (variant, thickness) = (Variant::Full, 1.0);
             let continuum =
                 Continuum { shape, variant, material, thickness, is_plane_strain: false, follows_calculix: false };
-            properties.insert((cell.kind, groups), structure.add_property(Property::Continuum(continuum)));
+            entry.insert(structure.add_property(Property::Continuum(continuum)));
         }
         let nodes = order.iter().map(|&i| numbers[cell.nodes[i]]).collect();
         structure.elements.push(Element {

@@ -13,7 +13,7 @@ pub const MEMORY: u64 = 2 << 30;
 pub fn skip(missing: &str) {
     assert!(std::env::var("CI").as_deref() != Ok("true"), "{missing} is not installed");
     // Past the harness, which hides what a passing test prints.
-    writeln!(std::io::stderr(), "skipped: {missing} is not installed").unwrap();
+    _ = writeln!(std::io::stderr(), "skipped: {missing} is not installed");
 }
 
 /// The directory with the files `job.*`.

@@ -84,6 +84,11 @@ impl Joint {
         rates
     }
 
+    /// Whether it lies within an elastic body.
+    pub(crate) fn leads_to_marker(&self) -> bool {
+        self.freedoms.first().is_some_and(|freedom| freedom.kind == Kind::Modal)
+    }
+
     fn angular_velocity(&self) -> Option<Vec3<Expr>> {
         let last_three = self.quaternion.as_ref().and(self.freedoms.last_chunk::<3>())?;
         Some(Vec3(last_three.each_ref().map(|freedom| freedom.rate)))
@@ -92,6 +97,23 @@ impl Joint {
     /// The motion of `to` against `from`, or the other way round.
     pub(crate) fn relative(&self, reversed: bool, rate: &mut Derivative) -> Relative {
         let mut pose = Pose { rotation: self.rotation.matrix(), origin: self.translation };
+        // A marker turns by a Rodrigues vector g, whose closed forms are far shorter than the matrix's derivatives.
+        if let (true, Rotation::Quaternion([_, x, y, z])) = (self.leads_to_marker(), &self.rotation) {
+            let (g, shift) = (Vec3([*x, *y, *z]), Vec3(self.translation.0.map(|x| rate.of(x))));
+            let (turn, factor) = (Vec3(g.0.map(|x| rate.of(x))), Expr::number(2.0) / (g.dot(g) + 1.0));
+            if !reversed {
+                let velocity = Spatial {
+                    angular: turn.plus_cross(turn, g) * factor,
+                    linear: pose.rotation.transposed_times(shift),
+                };
+                return Relative { pose, velocity };
+            }
+            let angular = -turn.plus_cross(g, turn) * factor;
+            return Relative {
+                pose: pose.inverse(),
+                velocity: Spatial { angular, linear: self.translation.cross(angular) - shift },
+            };
+        }
         let mut angular = self.angular_velocity().unwrap_or_else(|| self.rotation.angular_velocity(rate));
         if reversed {
             (angular, pose) = (-(pose.rotation * angular), pose.inverse());
@@ -120,6 +142,12 @@ impl Relative {
             angular: Vec3(self.velocity.angular.0.map(|x| rate.of(x))),
             linear: self.pose.rotation.transposed_times(second),
         }
+    }
+
+    /// The same from the velocity, where that is the shorter formula.
+    pub fn acceleration_by_velocity(&self, rate: &mut Derivative) -> Spatial<Expr> {
+        Spatial::from_fn(|i| rate.of(self.velocity[i]))
+            + Spatial::linear(self.velocity.angular.cross(self.velocity.linear))
     }
 
     /// The motion of a frame that moves against this one.

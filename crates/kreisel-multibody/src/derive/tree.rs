@@ -106,7 +106,11 @@ impl Tree {
             let (node, mut link, mut pose) =
                 (tree.nodes.len(), tree.nodes[inner.node].link, inner.pose * relative.pose);
             if !joint.freedoms.is_empty() || variables(&relative.pose.entries()).contains(&time) {
-                let bias = relative.acceleration(rate);
+                let bias = if reversed && joint.leads_to_marker() {
+                    relative.acceleration_by_velocity(rate)
+                } else {
+                    relative.acceleration(rate)
+                };
                 tree.links.push(Branch {
                     parent: link,
                     node,

@@ -34,6 +34,9 @@ const MESH_KEYS: [&str; 19] = [
     "loads", "basis", "modes", "cutoff", "groups", "inertia_shapes", "stiffening", "store",
 ];
 
+/// Markers, each with its force and torque.
+type Group = Vec<(usize, [f64; 6])>;
+
 pub(crate) fn basis(item: &Item) -> Result<Basis> {
     Ok([Basis::Attachment, Basis::Free, Basis::Fixed, Basis::Sprung][item.choice(BASES)?])
 }
@@ -254,7 +257,7 @@ impl Reader<'_> {
         Ok(Interface { name: name.to_owned(), node, directions: nodes::directions(item)?, stiffness })
     }
 
-    fn groups(&mut self, scope: Scope, item: &Item, draft: &Draft) -> Result<Vec<Vec<(usize, [f64; 6])>>> {
+    fn groups(&mut self, scope: Scope, item: &Item, draft: &Draft) -> Result<Vec<Group>> {
         let mut groups = Vec::new();
         for group in nodes::listed(item, "groups")? {
             let mut loads = Vec::new();
