@@ -324,14 +324,15 @@ impl Batch {
                     (*a, *b, *c) = (a.plus::<S>(along, t0), b.plus::<S>(along, t1), c.plus::<S>(along, t2));
                 }
             } else {
+                // Fused as above, since it is the neighbours that decide which branch a lane takes.
                 for column in columns {
-                    let along = column[k] + v1 * column[k + 1];
-                    (column[k], column[k + 1]) = (column[k] + along * t0, column[k + 1] + along * t1);
+                    let along = column[k].plus::<S>(v1, column[k + 1]);
+                    (column[k], column[k + 1]) = (column[k].plus::<S>(along, t0), column[k + 1].plus::<S>(along, t1));
                 }
                 let (a, b) = self.h[k * n..].split_at_mut(n);
                 for (a, b) in a[rows.clone()].iter_mut().zip(&mut b[rows]) {
-                    let along = *a + v1 * *b;
-                    (*a, *b) = (*a + along * t0, *b + along * t1);
+                    let along = a.plus::<S>(v1, *b);
+                    (*a, *b) = (a.plus::<S>(along, t0), b.plus::<S>(along, t1));
                 }
             }
         }
