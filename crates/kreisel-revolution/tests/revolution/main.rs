@@ -1,0 +1,1 @@
+//! Tests of bodies of revolution, in one binary so that it is linked once.
