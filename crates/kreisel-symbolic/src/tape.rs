@@ -88,9 +88,13 @@ impl Tape {
         self.first_input() + self.used_inputs.len()
     }
 
+    pub fn register_count(&self) -> usize {
+        self.first_step() + self.steps.len()
+    }
+
     /// The registers for runs with these values of the parameters.
     pub fn prepare<S: Scalar>(&self, parameters: &[S]) -> Vec<S> {
-        let mut registers = vec![S::ZERO; self.first_step() + self.steps.len()];
+        let mut registers = vec![S::ZERO; self.register_count()];
         registers[..self.parameter_count].copy_from_slice(parameters);
         self.execute(&self.setup, self.parameter_count, &mut registers);
         registers
