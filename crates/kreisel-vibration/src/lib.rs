@@ -16,6 +16,7 @@ pub mod stability;
 mod state_space;
 mod system;
 mod variation;
+pub mod whirl;
 
 pub use floquet::Monodromy;
 pub use free::FreeMotions;

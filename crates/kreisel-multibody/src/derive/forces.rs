@@ -67,6 +67,13 @@ pub enum Force {
         stiffness: Spatial<Expr>,
         damping: Spatial<Expr>,
     },
+    /// Matrices on the shift of `to` in `from` and on its rate.
+    Bearing {
+        from: Place,
+        to: Place,
+        stiffness: Mat3<Expr>,
+        damping: Mat3<Expr>,
+    },
     /// A wrench in the axes of `frame`; `from` takes the opposite one.
     Load {
         from: Place,
@@ -90,7 +97,7 @@ pub(crate) struct FrictionTerm {
 
 impl Builder {
     /// Returns the element's force: a line element's tension, a generalised force, or force and
-    /// torque on `to` (in the axes of `from` for a bushing or point damper, of `frame` for a load).
+    /// torque on `to` (in the axes of `from` for a bushing, bearing or point damper, of `frame` for a load).
     pub fn add_force(&mut self, part: &str, force: Force) -> Vec<Expr> {
         let force_then_torque = |wrench: Spatial<Expr>| [wrench.linear.0, wrench.angular.0].concat();
         self.has_other_share = matches!(force, Force::Load { .. } | Force::Friction { .. });
@@ -104,6 +111,9 @@ impl Builder {
             }
             Force::Bushing { from, to, stiffness, damping } => {
                 force_then_torque(self.add_bushing(part, from, to, stiffness, damping))
+            }
+            Force::Bearing { from, to, stiffness, damping } => {
+                self.add_bearing([from, to], stiffness, damping).0.to_vec()
             }
             Force::Load { from, to, frame, wrench } => {
                 let [from, to, frame] = [from, to, frame].map(|place| self.tree.site(place));

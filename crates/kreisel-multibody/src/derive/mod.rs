@@ -1,5 +1,6 @@
 //! From a machine's parts to its equations. Everything here works on formulas, inside `Graph::record`.
 
+mod bearing;
 mod builder;
 mod constraints;
 mod elastic;

@@ -94,12 +94,28 @@ pub fn modes(system: &System, free: &FreeMotions) -> Result<Vec<Mode>, Trouble> 
     Ok(modes)
 }
 
+/// Changes the basis of a repeated eigenvalue that is not defective, by a unitary matrix.
+pub(crate) fn recombine(cluster: &mut [Mode], mixture: &Matrix<Complex>, system: &System) {
+    let mixed =
+        |vector: fn(&Mode) -> &Vec<Complex>| &Matrix::from_columns(system.size(), cluster.iter().map(vector)) * mixture;
+    let (right, left) = (mixed(|mode| &mode.right), mixed(|mode| &mode.left));
+    let residual = kreisel_numerics::largest(cluster.iter().map(|mode| mode.residual));
+    for (j, mode) in cluster.iter_mut().enumerate() {
+        let phase = Complex::from_polar(1.0, -peak(right.column(j)).arg());
+        [mode.right, mode.left] = [&right, &left].map(|vectors| vectors.column(j).iter().map(|x| x * phase).collect());
+        mode.residual = residual;
+    }
+    add_quotients(cluster, system);
+}
+
+/// The largest entry; of equal ones the first.
+fn peak(vector: &[Complex]) -> Complex {
+    vector.iter().fold(Complex::ZERO, |peak, &x| if x.norm_sqr() > peak.norm_sqr() * (1.0 + 1e-9) { x } else { peak })
+}
+
 /// Also turns the vector so that its largest entry is real, and makes it real if it all but is.
 fn unscale(mode: &mut Mode, pencil: &Pencil) {
-    let peak = mode
-        .right
-        .iter()
-        .fold(Complex::ZERO, |peak, &x| if x.norm_sqr() > peak.norm_sqr() * (1.0 + 1e-9) { x } else { peak });
+    let peak = peak(&mode.right);
     let is_real = mode.right.iter().all(|x| (x / peak).im.abs() < 1e-10);
     for (x, scale) in mode.right.iter_mut().zip(&pencil.columns) {
         *x = if is_real { (*x / peak).re.into() } else { *x / peak } * scale;

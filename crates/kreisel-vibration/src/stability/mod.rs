@@ -2,15 +2,19 @@
 
 mod boundary;
 mod branches;
+mod critical;
 mod jumps;
 mod map;
 mod scan;
+mod spinning;
 
 pub use boundary::Boundary;
+pub use critical::Critical;
 pub use map::{Cell, Map};
 pub use scan::{Scan, Station};
 
 use crate::modes::{self, Mode};
+use crate::whirl::Wave;
 use crate::{FreeMotions, Monodromy, System, Trouble};
 use kreisel_numerics::dense::{Complex, Matrix, inner, norm};
 
@@ -37,9 +41,26 @@ pub struct Root {
     pub is_bound: bool,
     /// Of length 1, weighted by the masses.
     shape: Vec<Complex>,
+    /// In a machine with rotors: its largest wave, the amplitudes of all, and whether its energy is negative.
+    pub wave: Option<Wave>,
+    amplitudes: Vec<f64>,
+    is_lower: bool,
 }
 
 impl Root {
+    fn new(mode: &Mode, place: Complex, shape: Vec<Complex>) -> Self {
+        Self {
+            value: mode.value,
+            place,
+            tolerance: mode.tolerance,
+            is_bound: mode.is_bound,
+            shape: folded(shape),
+            wave: None,
+            amplitudes: Vec::new(),
+            is_lower: false,
+        }
+    }
+
     pub fn grows(&self) -> bool {
         self.value.re > self.tolerance
     }
@@ -63,13 +84,17 @@ impl Root {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Spectrum {
     pub roots: Vec<Root>,
     /// Whether the signs of the matrices alone rule out growth.
     is_passive: bool,
+    /// Whether it has rotors, and neither D nor N. Only roots with energies of opposite sign can then flutter.
+    is_conservative: bool,
     /// The state at the point of operation, each value with the size of a large change. It may stay empty.
     pub point: Vec<[f64; 2]>,
+    /// Of each rotor, where the roots know their waves.
+    pub spins: Vec<f64>,
 }
 
 impl Spectrum {
@@ -86,41 +111,31 @@ impl Spectrum {
 
 impl Subject {
     pub fn spectrum(&self) -> Result<Spectrum, Trouble> {
-        let root = |mode: &Mode, place, shape| Root {
-            value: mode.value,
-            place,
-            tolerance: mode.tolerance,
-            is_bound: mode.is_bound,
-            shape: folded(shape),
-        };
         let of = |system: &System| modes::modes(system, &FreeMotions::find(system));
         Ok(match self {
             Self::Constant(system) => {
                 let weights: Vec<f64> = (0..system.size()).map(|i| system.mass[(i, i)].abs().sqrt()).collect();
                 let shape = |mode: &Mode| mode.right.iter().zip(&weights).map(|(x, weight)| x * weight).collect();
                 Spectrum {
-                    roots: of(system)?.iter().map(|mode| root(mode, mode.value, shape(mode))).collect(),
+                    roots: of(system)?.iter().map(|mode| Root::new(mode, mode.value, shape(mode))).collect(),
                     is_passive: system.is_passive(),
-                    point: Vec::new(),
+                    ..Spectrum::default()
                 }
             }
             Self::Projected(system, basis, count) => {
                 let shape = |mode: &Mode| {
                     basis.times_complex(&Matrix::from_columns(system.size(), [&mode.right])).entries().to_vec()
                 };
-                let roots = of(system)?.iter().take(*count).map(|mode| root(mode, mode.value, shape(mode))).collect();
-                Spectrum { roots, is_passive: system.is_passive(), point: Vec::new() }
+                let roots =
+                    of(system)?.iter().take(*count).map(|mode| Root::new(mode, mode.value, shape(mode))).collect();
+                Spectrum { roots, is_passive: system.is_passive(), ..Spectrum::default() }
             }
             Self::Periodic(monodromy) => {
                 let of_multiplier = |multiplier: &Mode| {
                     let mode = monodromy.mode(multiplier);
-                    root(&mode, multiplier.value, mode.right.clone())
+                    Root::new(&mode, multiplier.value, mode.right.clone())
                 };
-                Spectrum {
-                    roots: monodromy.multipliers()?.iter().map(of_multiplier).collect(),
-                    is_passive: false,
-                    point: Vec::new(),
-                }
+                Spectrum { roots: monodromy.multipliers()?.iter().map(of_multiplier).collect(), ..Spectrum::default() }
             }
         })
     }

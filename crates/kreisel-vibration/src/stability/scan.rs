@@ -8,6 +8,8 @@ use super::{Root, Spectrum, branches, jumps};
 use rayon::prelude::*;
 
 const ROUNDS: usize = 16;
+/// Where the branches of rotors are in doubt, they are followed in so many steps over the range.
+const FINE_STEPS: f64 = 100.0;
 
 pub struct Station {
     pub value: f64,
@@ -15,7 +17,7 @@ pub struct Station {
     /// The number of the branch that each root lies on.
     pub branches: Vec<usize>,
     /// For each root, the one that it continues in the station before.
-    links: Option<Vec<Option<usize>>>,
+    pub(super) links: Option<Vec<Option<usize>>>,
 }
 
 pub struct Scan<E> {
@@ -41,6 +43,10 @@ impl<E: Send + Sync> Scan<E> {
             is_resolved: true,
         };
         scan.visit(values, at);
+        let has_rotors = scan.stations.iter().any(|station| !station.spectrum.spins.is_empty());
+        if has_rotors {
+            scan.clarify_branches(at);
+        }
         let roots = scan.stations.iter().map(|station| station.spectrum.roots.len()).max().unwrap_or(0);
         let mut budget = (2e8 / (roots as f64).powi(3))
             .clamp(2.0 * values.len() as f64, 40.0 * values.len() as f64 + 200.0) as usize;
@@ -85,8 +91,28 @@ impl<E: Send + Sync> Scan<E> {
                 && (a.root.value.im - b.root.value.im).abs() <= 1e-6 * a.root.value.im
                 && a.becomes_unstable == b.becomes_unstable
         });
-        scan.number_branches();
+        if has_rotors {
+            let numbers = branches::numbers(&scan.stations);
+            scan.stations.iter_mut().zip(numbers).for_each(|(station, numbers)| station.branches = numbers);
+        } else {
+            scan.number_branches();
+        }
         scan
+    }
+
+    /// Whether two branches cross or veer is a matter of resolution, which should not be that of the given values.
+    fn clarify_branches(&mut self, at: &(dyn Fn(f64) -> Result<Spectrum, E> + Sync)) {
+        let (range, mut values) = (self.stations[self.stations.len() - 1].value - self.stations[0].value, Vec::new());
+        for k in 1..self.stations.len() {
+            let [low, high] = [k - 1, k].map(|k| self.stations[k].value);
+            let parts = (FINE_STEPS * (high - low) / range).round() as u32;
+            if parts > 1 && !self.has_failure_before(k) && !branches::is_clear(&self.stations[k - 1], &self.stations[k])
+            {
+                values.extend((1..parts).map(|part| low + (high - low) * f64::from(part) / f64::from(parts)));
+                self.stations[k].links = None;
+            }
+        }
+        self.visit(&values, at);
     }
 
     fn visit(&mut self, values: &[f64], at: &(dyn Fn(f64) -> Result<Spectrum, E> + Sync)) {
@@ -115,8 +141,10 @@ impl<E: Send + Sync> Scan<E> {
             station.branches.clone_from(&before);
         }
     }
+}
 
-    fn has_failure_before(&self, k: usize) -> bool {
+impl<E> Scan<E> {
+    pub(super) fn has_failure_before(&self, k: usize) -> bool {
         self.failures.iter().any(|failure| (self.stations[k - 1].value..self.stations[k].value).contains(&failure.0))
     }
 }
@@ -144,6 +172,7 @@ fn is_doubtful(stations: &[Station], k: usize) -> bool {
     }
     // Roots that meet in a passive system stay stable.
     let is_passive = step.iter().all(|station| station.spectrum.is_passive);
+    let is_conservative = step.iter().all(|station| station.spectrum.is_conservative);
     // Crossings in both directions would hide each other in the count.
     let changes = |is_growing: bool| {
         through(step).iter().any(|roots| roots[0].grows() != is_growing && roots[1].grows() == is_growing)
@@ -182,7 +211,11 @@ fn is_doubtful(stations: &[Station], k: usize) -> bool {
                 && roots[other].place.im != 0.0
                 && fall(&|at| roots[at].place.im).is_some_and(matters);
             let meets = |others: &Vec<&Root>| {
+                let may_flutter = |at: usize| {
+                    roots[at].may_couple(others[at]) && !(is_conservative && roots[at].is_lower == others[at].is_lower)
+                };
                 fall(&|at| (roots[at].place - others[at].place).norm_sqr().sqrt()).is_some_and(matters)
+                    && (may_flutter(near) || may_flutter(other))
             };
             let is_off_axis = root.grows() || root.decays();
             (is_off_axis && nears_axis)

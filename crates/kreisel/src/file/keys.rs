@@ -12,6 +12,7 @@ pub const A_ROTATION: Form = Form::Section("rotation");
 const A_STIFFNESS: Form = Either(&[Value, Form::Section("stiffness")]);
 const A_DAMPING: Form = Either(&[Value, Form::Section("curve")]);
 pub const PER_AXIS: Form = Either(&[Value, VECTOR]);
+const COEFFICIENTS: Form = Either(&[Value, List(&List(&Value, 0), 0)]);
 const INITIAL_VALUE: Form = Either(&[Value, A_ROTATION]);
 
 pub const TYPE: Key = required("type", Text, "Which kind this is");
@@ -240,6 +241,11 @@ pub const FORCE: Section = Section {
             FROM, TO,
             optional("stiffness", PER_AXIS, "Along the axes of `from`"), optional("damping", PER_AXIS, "Along the axes of `from`"),
             optional("rotational_stiffness", PER_AXIS, "On the Cardan angles"), optional("rotational_damping", PER_AXIS, "On the Cardan angles"),
+        ]),
+        variant("bearing", "Stiffness and damping across an axis, which may be cross-coupled and depend on the spin", &[
+            FROM, TO, optional("axis", VECTOR, "In the axes of `from`; z where absent"),
+            optional("stiffness", COEFFICIENTS, "One value or 2 × 2 across the axis, or 3 × 3 in the axes of `from`"), optional("damping", COEFFICIENTS, "Like the stiffness"),
+            optional("axial_stiffness", Value, "Along the axis"), optional("axial_damping", Value, "Along the axis"),
         ]),
         variant("load", "A force and a torque", &[
             required("to", A_PLACE, "Where it acts"), optional("from", A_PLACE, "The body that takes the opposite load; the ground where absent"),

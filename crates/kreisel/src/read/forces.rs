@@ -56,6 +56,7 @@ impl Reader<'_> {
                 ("spring", _) => self.spring(scope, &name, item)?,
                 ("damper", _) => self.damper(scope, item)?,
                 ("bushing", _) => self.bushing(scope, item)?,
+                ("bearing", _) => self.bearing(scope, item)?,
                 ("stop", _) => self.stop(scope, item)?,
                 ("friction", Some(coordinate))
                     if frictions.len() < MAX_FRICTIONS && frictions.insert(coordinate.freedom.rate) =>
@@ -97,7 +98,7 @@ impl Reader<'_> {
         Ok(value)
     }
 
-    fn needs_any(item: &Item, keys: &[&str]) -> Result<()> {
+    pub(super) fn needs_any(item: &Item, keys: &[&str]) -> Result<()> {
         match keys.iter().any(|key| item.get(key).is_some()) {
             true => Ok(()),
             false => {
@@ -106,7 +107,7 @@ impl Reader<'_> {
         }
     }
 
-    fn line_ends(&mut self, scope: Scope, item: &Item) -> Result<[Place; 2]> {
+    pub(super) fn line_ends(&mut self, scope: Scope, item: &Item) -> Result<[Place; 2]> {
         let [from, to] = self.ends(scope, item)?;
         if from.body == to.body {
             return Err(item

@@ -1,6 +1,7 @@
 //! From a model file's tree to a mechanism. Every value becomes a formula in the parameters, so
 //! one derivation serves all their values.
 
+mod bearing;
 mod bodies;
 mod checks;
 mod constraints;
