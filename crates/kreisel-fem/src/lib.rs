@@ -26,7 +26,7 @@ pub use element::{Placed, Section, Shape, von_mises};
 pub use held::{Held, Modes, Mounting};
 pub use kreisel_numerics::sparse::Wanted;
 pub use loads::{Field, LoadCase};
-pub use part::{MassProperties, Part};
+pub use part::{MassProperties, Matrices, Part};
 pub use statics::Deflection;
 pub use structure::*;
 pub use units::scale_supports;

@@ -15,12 +15,12 @@ pub struct Part {
     pub structure: Structure,
     pub(crate) freedoms: Freedoms,
     /// In bytes.
-    pub(crate) memory: u64,
+    pub memory: u64,
     matrices: OnceLock<Matrices>,
 }
 
 /// Over all freedoms.
-pub(crate) struct Matrices {
+pub struct Matrices {
     pub stiffness: Symmetric,
     pub mass: Symmetric,
 }
@@ -83,7 +83,7 @@ impl Part {
     }
 
     /// Does the `work` for each element in parallel, and hands the results to `take` in the elements' order.
-    pub(crate) fn for_elements<T: Send>(
+    pub fn for_elements<T: Send>(
         &self,
         work: impl Fn(usize, &Placed, &[usize]) -> T + Sync,
         mut take: impl FnMut(&[usize], T),
@@ -136,7 +136,7 @@ impl Part {
         matrix.plus(1.0, &Symmetric::new(self.freedom_count(), entries))
     }
 
-    pub(crate) fn matrices(&self) -> Result<&Matrices, Fault> {
+    pub fn matrices(&self) -> Result<&Matrices, Fault> {
         if let Some(matrices) = self.matrices.get() {
             return Ok(matrices);
         }

@@ -84,7 +84,7 @@ pub(crate) fn picked(motion: &[f64], numbers: &[usize]) -> Vec<f64> {
 
 impl Held<'_> {
     /// One frame can take the free motions of one piece only.
-    pub(crate) fn check_one_piece(&self) -> Result<(), Fault> {
+    pub fn check_one_piece(&self) -> Result<(), Fault> {
         let Some(node) = self.free.loose_node else { return Ok(()) };
         Err(Fault::new(
             format!("the part falls into pieces, and that with {} is loose", self.part.structure.describe_node(node)),

@@ -292,6 +292,12 @@ impl Placed {
         Some(sum)
     }
 
+    /// Takes the motion to the six stresses at each node. `None` but for a continuum.
+    pub fn stress_operator(&self) -> Option<Matrix> {
+        let Kind::Solid(solid) = &self.kind else { return None };
+        Some(solid.stress_operator(&(0..self.size / solid.dimension()).collect::<Vec<_>>()))
+    }
+
     /// `None` without such a face.
     pub fn pressure_load(&self, face: usize, pressure: f64) -> Option<Vec<f64>> {
         if let Kind::Solid(solid) = &self.kind { solid.pressure_load(face, pressure) } else { None }

@@ -126,13 +126,13 @@ impl Shape {
         })
     }
 
-    pub(crate) fn values(self, at: Point) -> Vec<f64> {
+    pub fn values(self, at: Point) -> Vec<f64> {
         let Interpolation { powers, factors } = self.interpolation();
         factors.times(&powers.iter().map(|&p| monomial(p, at)).collect::<Vec<_>>())
     }
 
     /// The shape functions' gradients in the element's own coordinates.
-    pub(crate) fn slopes(self, at: Point) -> Vec<Point> {
+    pub fn slopes(self, at: Point) -> Vec<Point> {
         let Interpolation { powers, factors } = self.interpolation();
         let [x, y, z] = [0, 1, 2].map(|axis| {
             let slope = |&(mut p): &[i32; 3]| {

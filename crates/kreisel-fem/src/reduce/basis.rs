@@ -21,7 +21,8 @@ pub(super) struct InterfaceLoads {
     columns: Matrix,
 }
 
-pub(super) fn check_count(count: usize) -> Result<(), Fault> {
+/// Refuses a basis of too many vectors.
+pub fn check_count(count: usize) -> Result<(), Fault> {
     if count <= MAX_COORDINATES {
         return Ok(());
     }

@@ -9,7 +9,9 @@ mod compare;
 mod modal;
 mod normal;
 
+pub use basis::check_count;
 pub use compare::{Comparison, Curves, Deviation, Diagram, Pair, Response, Trial};
+pub use modal::{geometric_stiffness, modal_body};
 
 use crate::{Fault, Held, Part, Wanted};
 use kreisel_numerics::dense::Matrix;
@@ -86,6 +88,6 @@ pub fn reduce(part: &Part, recipe: &Recipe) -> Result<Reduced, Fault> {
     // All static solutions come first, since counting the modes takes the place of their factor.
     let probes = modal::Probes::new(&held, &mut pencil, recipe)?;
     let (shapes, stiffness, contents) = basis::build(&held, pencil, recipe, &loads)?;
-    let body = probes.body(&held, recipe, &shapes, stiffness)?;
+    let body = probes.body(&held, &recipe.interfaces, &shapes, stiffness)?;
     Ok(Reduced { body, shapes: Some(shapes), contents })
 }

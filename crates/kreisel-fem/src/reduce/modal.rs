@@ -5,7 +5,7 @@
 //! −Φᵀ K_G(w) Φ, where w is the static response to f. A marker's motion is the work of its unit loads, and the
 //! changes of the first moment, the turn and the tensor of inertia are the work of unit fields.
 
-use super::Recipe;
+use super::{Interface, Recipe};
 use crate::freedoms::lever;
 use crate::statics::picked;
 use crate::{Fault, Field, Held, Part, Placed, Point};
@@ -75,7 +75,13 @@ impl Probes {
         Ok(probes)
     }
 
-    pub fn body(&self, held: &Held, recipe: &Recipe, shapes: &Matrix, stiffness: Vec<f64>) -> Result<ModalBody, Fault> {
+    pub fn body(
+        &self,
+        held: &Held,
+        interfaces: &[Interface],
+        shapes: &Matrix,
+        stiffness: Vec<f64>,
+    ) -> Result<ModalBody, Fault> {
         let (part, fields, count) = (held.part, fields(), stiffness.len());
         let (properties, size) = (part.mass_properties()?, part.structure.size());
         let projector = Projector { part, shapes, across: shapes.adjoint() };
@@ -122,7 +128,7 @@ impl Probes {
             coriolis[i] = (skew.largest() > NOISE).then_some(skew);
         }
         let mut markers = Vec::new();
-        for (index, interface) in recipe.interfaces.iter().enumerate() {
+        for (index, interface) in interfaces.iter().enumerate() {
             let mut motion = Vec::new();
             for direction in 0..6 {
                 let linear =
@@ -151,6 +157,17 @@ impl Probes {
             has_stiffening: !self.responses.is_empty(),
         })
     }
+}
+
+/// That of any shapes of unit mass over all freedoms, without markers and without stiffening.
+pub fn modal_body(held: &Held, shapes: &Matrix, stiffness: Vec<f64>) -> Result<ModalBody, Fault> {
+    Probes { field_loads: held.part.field_loads(&fields())?, responses: Vec::new() }.body(held, &[], shapes, stiffness)
+}
+
+/// Φᵀ K_G Φ, from the stresses of a motion in the elements.
+pub fn geometric_stiffness(part: &Part, shapes: &Matrix, motion: &[f64]) -> Result<Matrix, Fault> {
+    let projector = Projector { part, shapes, across: shapes.adjoint() };
+    projector.of(|placed, numbers| Some(placed.geometric_stiffness(&picked(motion, numbers))))
 }
 
 /// Forms Φᵀ A Φ.

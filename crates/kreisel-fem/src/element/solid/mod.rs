@@ -99,7 +99,7 @@ impl Solid {
         (self.kind.shape, self.kind.variant) == (Shape::Brick8, Variant::Incompatible)
     }
 
-    fn dimension(&self) -> usize {
+    pub fn dimension(&self) -> usize {
         self.kind.shape.dimension()
     }
 
