@@ -8,6 +8,7 @@
 
 mod recipe;
 mod reduced;
+pub mod spatial;
 
 pub use kreisel_fem::{Fault, Wanted};
 pub use recipe::*;
