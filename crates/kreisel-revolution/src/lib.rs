@@ -6,13 +6,23 @@
 //!
 //! This crate is a part of `kreisel`, whose API is the stable one.
 
+mod faults;
+mod plane;
+mod profile;
 mod recipe;
 mod reduced;
+mod reduction;
+mod section;
+mod shaft;
 pub mod spatial;
 
 pub use kreisel_fem::{Fault, Wanted};
+pub use profile::{Corner, MAX_CORNERS, Profile, Region};
 pub use recipe::*;
 pub use reduced::*;
+pub use reduction::MAX_WAVE;
+pub use section::{MAX_SECTION_ELEMENTS, SectionMesh};
+pub use shaft::{Disc, MAX_SHAFT_ELEMENTS, Piece, Shaft};
 
 /// r and z.
 pub type SectionPoint = [f64; 2];
