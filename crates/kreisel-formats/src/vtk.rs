@@ -1,6 +1,6 @@
 //! Meshes and their fields as VTK's XML unstructured grids (VTU), and series of them (PVD).
 
-use kreisel_fem::{Element, Property, Shape, Structure};
+use kreisel_fem::{Element, Point, Property, Shape, Structure};
 use std::io::{self, Write};
 
 const VERTEX: u8 = 1;
@@ -13,40 +13,66 @@ fn cell(structure: &Structure, element: &Element) -> (u8, Vec<usize>) {
     let Property::Continuum(continuum) = &structure.properties[element.property] else {
         return (if nodes.len() == 1 { VERTEX } else { LINE }, nodes);
     };
-    match continuum.shape {
-        Shape::Triangle3 => (5, nodes),
-        Shape::Triangle6 => (22, nodes),
-        Shape::Tetrahedron4 => (10, nodes),
-        Shape::Tetrahedron10 => (24, nodes),
-        Shape::Wedge6 => (13, nodes),
-        Shape::Wedge15 => (26, nodes),
-        Shape::Brick8 => (12, nodes),
-        Shape::Brick20 => (25, nodes),
+    (cell_type(continuum.shape), nodes)
+}
+
+fn cell_type(shape: Shape) -> u8 {
+    match shape {
+        Shape::Triangle3 => 5,
+        Shape::Triangle6 => 22,
+        Shape::Tetrahedron4 => 10,
+        Shape::Tetrahedron10 => 24,
+        Shape::Wedge6 => 13,
+        Shape::Wedge15 => 26,
+        Shape::Brick8 => 12,
+        Shape::Brick20 => 25,
     }
 }
 
-/// Each field has a name, a number of components, and that many values for one node after the other. ParaView takes
-/// six components as a symmetric tensor: xx, yy, zz, xy, yz, xz.
-pub fn write_grid(out: &mut dyn Write, structure: &Structure, fields: &[(&str, usize, &[f64])]) -> io::Result<()> {
-    let count = structure.points.len();
+/// A name, a number of components, and that many values for one node after the other. ParaView takes six components as
+/// a symmetric tensor: xx, yy, zz, xy, yz, xz.
+pub type Field<'a> = (&'a str, usize, &'a [f64]);
+
+pub fn write_grid(out: &mut dyn Write, structure: &Structure, fields: &[Field]) -> io::Result<()> {
+    // Nodes without an element, such as those of imported matrices, would not be seen.
+    let mut is_alone = vec![true; structure.points.len()];
+    structure.elements.iter().flat_map(|element| &element.nodes).for_each(|&node| is_alone[node] = false);
+    let vertices = (0..is_alone.len()).filter(|&node| is_alone[node]).map(|node| (VERTEX, vec![node]));
+    let cells = structure.elements.iter().map(|element| cell(structure, element)).chain(vertices);
+    write_piece(out, &structure.points, cells, fields)
+}
+
+/// A grid that belongs to no structure.
+pub fn write_cells(
+    out: &mut dyn Write,
+    points: &[Point],
+    cells: impl Iterator<Item = (Shape, Vec<usize>)>,
+    fields: &[Field],
+) -> io::Result<()> {
+    write_piece(out, points, cells.map(|(shape, nodes)| (cell_type(shape), nodes)), fields)
+}
+
+fn write_piece(
+    out: &mut dyn Write,
+    points: &[Point],
+    cells: impl Iterator<Item = (u8, Vec<usize>)>,
+    fields: &[Field],
+) -> io::Result<()> {
+    let count = points.len();
     if let Some((name, components, values)) = fields.iter().find(|f| f.1 == 0 || f.2.len() != f.1 * count) {
         let message =
             format!("the field {name} has {} values, not {components} for each of {count} nodes", values.len());
         return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
     }
     let (mut types, mut nodes, mut ends) = (Vec::new(), Vec::new(), Vec::new());
-    // Nodes without an element, such as those of imported matrices, would not be seen.
-    let mut is_alone = vec![true; count];
-    structure.elements.iter().flat_map(|element| &element.nodes).for_each(|&node| is_alone[node] = false);
-    let vertices = (0..count).filter(|&node| is_alone[node]).map(|node| (VERTEX, vec![node]));
-    for (kind, own) in structure.elements.iter().map(|element| cell(structure, element)).chain(vertices) {
+    for (kind, own) in cells {
         types.push(kind);
         nodes.extend(own.iter().flat_map(|&node| (node as i32).to_le_bytes()));
         ends.extend((nodes.len() as i64 / 4).to_le_bytes());
     }
     writeln!(out, "{HEAD} header_type=\"UInt64\" type=\"UnstructuredGrid\">\n<UnstructuredGrid>")?;
     writeln!(out, "<Piece NumberOfPoints=\"{count}\" NumberOfCells=\"{}\">\n<Points>", types.len())?;
-    let points: Vec<u8> = structure.points.iter().flat_map(|point| point.0).flat_map(f64::to_le_bytes).collect();
+    let points: Vec<u8> = points.iter().flat_map(|point| point.0).flat_map(f64::to_le_bytes).collect();
     write_array(out, "Points", "Float64", 3, &points)?;
     writeln!(out, "</Points>\n<Cells>")?;
     write_array(out, "connectivity", "Int32", 1, &nodes)?;

@@ -43,6 +43,7 @@ mod output;
 mod reactions;
 mod read;
 mod report;
+mod revolution;
 mod scene;
 mod settings;
 mod simulation;

@@ -26,7 +26,8 @@ pub(crate) fn animation(assembly: &Assembly, frames: impl IntoIterator<Item = (f
         let weights: Vec<Vec<f64>> = states.iter().map(|state| state[coordinates.clone()].to_vec()).collect();
         match body.recovery.as_ref().filter(|recovery| !recovery.part().structure.elements.is_empty()) {
             Some(recovery) => {
-                scene.skins.push(picture::skin(recovery.part(), body.frame, recovery.shapes(), &weights, None))
+                let shape = |j: usize| picture::translations(recovery.part(), recovery.shapes().column(j));
+                scene.skins.push(picture::skin(&recovery.part().structure, body.frame, &shape, &weights, None));
             }
             // Without a mesh, a line from its centre to each marker.
             None => scene.connectors.extend((1..=body.modal.markers.len()).map(|marker| Connector {

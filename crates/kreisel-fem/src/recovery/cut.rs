@@ -16,7 +16,20 @@ struct Plane<'a> {
     users: Vec<Vec<usize>>,
 }
 
-impl Plane<'_> {
+fn carries(structure: &Structure, element: &Element) -> bool {
+    let property = &structure.properties[element.property];
+    !matches!(property, Property::Mass { .. } | Property::Spring { directions: Some(_), .. })
+}
+
+impl<'a> Plane<'a> {
+    fn new(structure: &'a Structure, point: Point, normal: Point) -> Self {
+        let mut users = vec![Vec::new(); structure.points.len()];
+        for (index, element) in structure.elements.iter().enumerate().filter(|entry| carries(structure, entry.1)) {
+            element.nodes.iter().for_each(|&node| users[node].push(index));
+        }
+        Self { structure, point, normal: normal.normalised(), users }
+    }
+
     fn height(&self, node: usize) -> f64 {
         (self.structure.points[node] - self.point).dot(self.normal)
     }
@@ -81,6 +94,17 @@ impl Plane<'_> {
 }
 
 impl Recovery {
+    /// The nearest node of the section that [`Self::cut`] takes, if the point lies further from it than the elements
+    /// at that section are wide.
+    pub fn distant_cut(&self, point: Point, normal: Point) -> Option<usize> {
+        let (plane, points) = (Plane::new(&self.part.structure, point, normal), &self.part.structure.points);
+        let (is_in, _) = plane.section()?;
+        let nodes = (0..is_in.len()).filter(|&node| is_in[node]);
+        let around = nodes.clone().flat_map(|node| &plane.users[node]).flat_map(|&element| plane.nodes(element));
+        let [low, high] = crate::bounds(around.map(|&node| points[node]));
+        plane.nearest(nodes).filter(|&node| (points[node] - point).length() > (high - low).length())
+    }
+
     /// The force, and the torque about the point, that the side towards the normal puts on the other, through the
     /// connected section nearest the point: six rows over the state.
     pub fn cut(&self, point: Point, normal: Point) -> Result<Matrix, Fault> {
@@ -88,15 +112,7 @@ impl Recovery {
         if !(point.length() + normal.normalised().length()).is_finite() {
             return Err(Fault::new("the cut has no plane", "give a finite point, and a normal that is not zero"));
         }
-        let carries = |element: &Element| {
-            let property = &structure.properties[element.property];
-            !matches!(property, Property::Mass { .. } | Property::Spring { directions: Some(_), .. })
-        };
-        let mut users = vec![Vec::new(); structure.points.len()];
-        for (index, element) in structure.elements.iter().enumerate().filter(|(_, element)| carries(element)) {
-            element.nodes.iter().for_each(|&node| users[node].push(index));
-        }
-        let plane = Plane { structure, point, normal: normal.normalised(), users };
+        let (plane, carries) = (Plane::new(structure, point, normal), |element| carries(structure, element));
         let Some((is_in, side)) = plane.section() else {
             let message = format!("the plane through {} across {} cuts no elements", describe(point), describe(normal));
             return Err(Fault::new(message, "give a point of the mesh, and a normal along the member"));

@@ -8,7 +8,7 @@ use super::{Basis, Contents, Interface, MAX_COORDINATES, Recipe};
 use crate::freedoms::lever;
 use crate::{DIRECTIONS, Fault, Field, Freedom, Held, Modes, Mounting};
 use kreisel_numerics::dense::{Echelon, Matrix, norm};
-use kreisel_numerics::sparse::{Eigenpairs, Failure, Pencil, Wanted};
+use kreisel_numerics::sparse::{Pencil, Wanted};
 
 /// Eigenvalues within this share of each other count as equal.
 const EQUAL: f64 = 1e-4;
@@ -115,15 +115,18 @@ fn inertia_loads(held: &Held) -> Result<Matrix, Fault> {
 }
 
 /// A count is raised where it would cut through equal frequencies, and so make a round shaft unround.
-fn whole_clusters(pencil: &mut Pencil, wanted: Wanted) -> Result<Eigenpairs, Failure> {
-    let pairs = pencil.lowest(wanted, false)?;
-    match (wanted, pairs.values.last()) {
-        (Wanted::Count(_), Some(&highest)) => {
-            let whole = pencil.lowest(Wanted::Below(highest * (1.0 + EQUAL)), false)?;
-            Ok(if whole.values.len() > pairs.values.len() { whole } else { pairs })
+fn whole_clusters(held: &Held, mut pencil: Pencil, wanted: Wanted) -> Result<Modes, Fault> {
+    let failed = |failure| held.fault(failure);
+    let mut pairs = pencil.lowest(wanted, false).map_err(failed)?;
+    if let (Wanted::Count(_), Some(highest)) = (wanted, pairs.values.last()) {
+        let (limit, known) = (highest * (1.0 + EQUAL), pairs.values.len() + held.free.names.len());
+        if !pencil.shifted(limit).is_ok_and(|factor| factor.negative_count() <= known) {
+            let whole = pencil.lowest(Wanted::Below(limit), false).map_err(failed)?;
+            pairs = if whole.values.len() > pairs.values.len() { whole } else { pairs };
         }
-        _ => Ok(pairs),
     }
+    drop(pencil);
+    Ok(held.modes_of(pairs))
 }
 
 /// The shapes over all freedoms, their stiffnesses, and what they were made of.
@@ -133,7 +136,7 @@ pub(super) fn build(
     recipe: &Recipe,
     loads: &InterfaceLoads,
 ) -> Result<(Matrix, Vec<f64>, Contents), Fault> {
-    let (part, failed) = (held.part, |failure| held.fault(failure));
+    let part = held.part;
     let mut applied = match recipe.basis {
         Basis::Attachment | Basis::Free => loads.columns.clone(),
         Basis::Fixed => loads.balanced(held),
@@ -152,15 +155,11 @@ pub(super) fn build(
     let mut statics = vec![solve(held, &mut pencil, &applied)?];
     let supports = &part.structure.supports;
     let modes: Modes = match recipe.basis {
-        Basis::Attachment | Basis::Free => {
-            let pairs = whole_clusters(&mut pencil, recipe.modes).map_err(failed)?;
-            drop(pencil);
-            held.modes_of(pairs)
-        }
+        Basis::Attachment | Basis::Free => whole_clusters(held, pencil, recipe.modes)?,
         Basis::Fixed => {
             drop(pencil);
             let fixed = Held::on(part, Mounting { supports, equations: &loads.lists, springs: &[] })?;
-            fixed.modes_of(whole_clusters(&mut fixed.pencil()?, recipe.modes).map_err(|failure| fixed.fault(failure))?)
+            whole_clusters(&fixed, fixed.pencil()?, recipe.modes)?
         }
         Basis::Sprung => {
             drop(pencil);
@@ -175,7 +174,7 @@ pub(super) fn build(
             let sprung = Held::on(part, Mounting { supports, springs: &springs, equations: &[] })?;
             let mut pencil = sprung.pencil()?;
             statics.insert(0, solve(&sprung, &mut pencil, &loads.columns)?);
-            sprung.modes_of(whole_clusters(&mut pencil, recipe.modes).map_err(|failure| sprung.fault(failure))?)
+            whole_clusters(&sprung, pencil, recipe.modes)?
         }
     };
     let static_shapes = loads.lists.len() + if recipe.has_inertia_shapes { 12 } else { 0 };

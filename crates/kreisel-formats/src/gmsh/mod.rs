@@ -4,6 +4,9 @@
 
 mod cursor;
 mod file;
+mod section;
+
+pub use section::{Revolvable, read_revolvable};
 
 use crate::{Flaw, text};
 use file::{Cell, Mesh};
@@ -12,20 +15,22 @@ use rustc_hash::FxHashMap;
 use std::collections::hash_map::Entry;
 use std::ops::Range;
 
-type MaterialOf<'a> = &'a mut dyn FnMut(&[String]) -> Option<Material>;
+pub type MaterialOf<'a> = &'a mut dyn FnMut(&[String]) -> Option<Material>;
 
 /// The structure and notes on it. `material_of` gets the names of an element's physical groups, where a group with no
 /// name has its number. Spans are in the text as [`text::decode`] gives it, and empty for a binary file.
 pub fn read(bytes: &[u8], material_of: MaterialOf) -> Result<(Structure, Vec<Flaw>), Flaw> {
+    with_mesh(bytes, |mesh| build(mesh, material_of))
+}
+
+fn with_mesh<T>(bytes: &[u8], build: impl FnOnce(&Mesh) -> Result<T, Flaw>) -> Result<T, Flaw> {
     let header = String::from_utf8_lossy(&bytes[..bytes.len().min(64)]);
     let is_binary = matches!(header.split_whitespace().collect::<Vec<_>>()[..], ["$MeshFormat", _, "1", ..]);
     if is_binary {
-        return Mesh::parse(bytes)
-            .and_then(|mesh| build(&mesh, material_of))
-            .map_err(|flaw| Flaw { span: 0..0, ..flaw });
+        return Mesh::parse(bytes).and_then(|mesh| build(&mesh)).map_err(|flaw| Flaw { span: 0..0, ..flaw });
     }
     let text = text::decode(bytes).ok_or_else(|| Flaw::new(0..0, "this is not a Gmsh mesh", "save it as `.msh`"))?;
-    build(&Mesh::parse(text.as_bytes())?, material_of)
+    build(&Mesh::parse(text.as_bytes())?)
 }
 
 fn unsupported(tag: i64, kind: i64, span: Range<usize>) -> Flaw {
@@ -53,29 +58,45 @@ fn shape_of(cell: &Cell) -> Result<(Shape, &'static [usize]), Flaw> {
     })
 }
 
+fn group_name(mesh: &Mesh, dimension: i64, group: i64) -> String {
+    mesh.names.get(&(dimension, group)).cloned().unwrap_or_else(|| group.to_string())
+}
+
+/// Each element of a dimension once, though version 2 repeats it for each group that it is in.
+fn cells_with_groups(mesh: &Mesh, dimension: i64) -> Vec<(&Cell, Vec<i64>)> {
+    let (mut cells, mut seen) = (Vec::<(&Cell, Vec<i64>)>::new(), FxHashMap::default());
+    for cell in mesh.cells.iter().filter(|cell| cell.dimension == dimension) {
+        let index = *seen.entry(&cell.nodes).or_insert(cells.len());
+        cells.extend((index == cells.len()).then(|| (cell, Vec::new())));
+        cells[index].1.extend(cell.groups.iter());
+    }
+    cells
+}
+
+fn material(mesh: &Mesh, cell: &Cell, groups: &[i64], material_of: MaterialOf) -> Result<Material, Flaw> {
+    let names: Vec<String> = groups.iter().map(|&group| group_name(mesh, cell.dimension, group)).collect();
+    material_of(&names).ok_or_else(|| {
+        let place = if names.is_empty() { "no physical group".to_owned() } else { names.join(" and ") };
+        Flaw::new(cell.span.clone(), format!("element {}, in {place}, has no material", cell.tag), "give it one")
+    })
+}
+
 fn build(mesh: &Mesh, material_of: MaterialOf) -> Result<(Structure, Vec<Flaw>), Flaw> {
     let remedy = "mesh it with `gmsh -3`; if there are physical groups, the volumes need one too";
     let dimension = mesh.cells.iter().map(|cell| cell.dimension).max();
     let dimension = dimension.ok_or_else(|| Flaw::new(0..0, "the mesh has no elements", remedy))?;
-    let name_of = |dimension, group| mesh.names.get(&(dimension, group)).cloned().unwrap_or_else(|| group.to_string());
     let (mut structure, mut notes) = (Structure::default(), Vec::new());
-    let numbers = add_nodes(mesh, dimension, &mut structure, &mut notes);
+    let numbers =
+        add_nodes(mesh, |cell| cell.dimension == dimension || !cell.groups.is_empty(), &mut structure, &mut notes);
 
     let mut sets = std::collections::BTreeMap::<_, Vec<usize>>::new();
-    // Version 2 repeats an element for each group that it is in.
-    let (mut bodies, mut seen) = (Vec::<(&Cell, Vec<i64>)>::new(), FxHashMap::default());
     for cell in &mesh.cells {
         for &group in cell.groups.iter() {
             sets.entry((cell.dimension, group)).or_default().extend(cell.nodes.iter().map(|&node| numbers[node]));
         }
-        if cell.dimension == dimension {
-            let index = *seen.entry(&cell.nodes).or_insert(bodies.len());
-            bodies.extend((index == bodies.len()).then(|| (cell, Vec::new())));
-            bodies[index].1.extend(cell.groups.iter());
-        }
     }
     for ((dimension, group), nodes) in sets {
-        let mut name = name_of(dimension, group).to_uppercase();
+        let mut name = group_name(mesh, dimension, group).to_uppercase();
         if !mesh.names.contains_key(&(dimension, group)) {
             name = format!("{}{group}", ["POINT", "CURVE", "SURFACE", "VOLUME"][dimension as usize]);
         }
@@ -86,19 +107,11 @@ fn build(mesh: &Mesh, material_of: MaterialOf) -> Result<(Structure, Vec<Flaw>),
         set.dedup();
     }
 
-    let mut properties = FxHashMap::default();
+    let (bodies, mut properties) = (cells_with_groups(mesh, dimension), FxHashMap::default());
     for (cell, groups) in &bodies {
         let (shape, order) = shape_of(cell)?;
         if let Entry::Vacant(entry) = properties.entry((cell.kind, groups)) {
-            let names: Vec<String> = groups.iter().map(|&group| name_of(dimension, group)).collect();
-            let material = material_of(&names).ok_or_else(|| {
-                let place = if names.is_empty() { "no physical group".to_owned() } else { names.join(" and ") };
-                Flaw::new(
-                    cell.span.clone(),
-                    format!("element {}, in {place}, has no material", cell.tag),
-                    "give it one",
-                )
-            })?;
+            let material = material(mesh, cell, groups, material_of)?;
             let (variant, thickness) = (Variant::Full, 1.0);
             let continuum =
                 Continuum { shape, variant, material, thickness, is_plane_strain: false, follows_calculix: false };
@@ -124,9 +137,14 @@ fn build(mesh: &Mesh, material_of: MaterialOf) -> Result<(Structure, Vec<Flaw>),
 }
 
 /// Gives each node's number in the structure. Points of the geometry, such as an arc's centre, are left out.
-fn add_nodes(mesh: &Mesh, dimension: i64, structure: &mut Structure, notes: &mut Vec<Flaw>) -> Vec<usize> {
+fn add_nodes(
+    mesh: &Mesh,
+    is_used: impl Fn(&Cell) -> bool,
+    structure: &mut Structure,
+    notes: &mut Vec<Flaw>,
+) -> Vec<usize> {
     let mut numbers = vec![usize::MAX; mesh.nodes.len()];
-    let used = mesh.cells.iter().filter(|cell| cell.dimension == dimension || !cell.groups.is_empty());
+    let used = mesh.cells.iter().filter(|cell| is_used(cell));
     used.flat_map(|cell| &cell.nodes).for_each(|&node| numbers[node] = 0);
     let mut unused = Vec::new();
     for (number, &(tag, point)) in numbers.iter_mut().zip(&mesh.nodes) {

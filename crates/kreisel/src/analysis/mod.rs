@@ -120,9 +120,8 @@ impl Analysis {
         let is_of_mesh = matches!(model.loaded.description, Description::Meshes)
             || ["body", "preload"].iter().any(|key| item.get(key).is_some());
         Ok(match item.check(&ANALYSIS)? {
-            "modes" if is_of_mesh => Box::new(part::PartModes::read(item, model)?),
-            "static" => Box::new(part::Statics::read(item, model)?),
-            "reduce" => Box::new(part::Reduce::read(item, model, formulas)?),
+            "modes" if is_of_mesh => part::plan("modes", item, model, formulas)?,
+            kind @ ("static" | "reduce") => part::plan(kind, item, model, formulas)?,
             kind if is_of_mesh && kind != "sweep" => return Err(model.lacks_joints()),
             "simulate" => Box::new(simulate::Simulate::read(item, formulas)?),
             "equations" => Box::new(self.request()?),

@@ -4,6 +4,7 @@ use super::{Content, Results};
 use crate::elastic::facts::Facts;
 use crate::read::Description;
 use crate::report::{initial_table, model_table};
+use crate::revolution::facts as revolution;
 use crate::{Assembly, Model, Result, scene};
 use kreisel_report::{Block, Table};
 use serde_json::{Value, json};
@@ -19,6 +20,7 @@ enum Summary {
 struct Check {
     summary: Summary,
     meshes: Vec<Facts>,
+    revolutions: Vec<revolution::Facts>,
 }
 
 pub(crate) fn summary(model: &Model, shows_start: bool) -> Result<Results> {
@@ -37,10 +39,14 @@ pub(crate) fn summary(model: &Model, shows_start: bool) -> Result<Results> {
         Description::Meshes => (Summary::Meshes, model.evaluate()?.warnings),
     };
     let meshes: Vec<Facts> = model.loaded.values.meshes.iter().map(|mesh| Facts::of(mesh)).collect::<Result<_>>()?;
-    let more: Vec<String> =
-        meshes.iter().flat_map(|facts| &facts.warnings).filter(|own| !warnings.contains(own)).cloned().collect();
-    warnings.extend(more);
-    Ok(Results::new(model.name(), Check { summary, meshes }, warnings))
+    warnings.extend(meshes.iter().flat_map(|facts| facts.warnings.clone()));
+    let mut revolutions = Vec::new();
+    for design in model.loaded.values.designs.iter().cloned() {
+        let revolution = design.own()?;
+        revolution.add_warnings(&mut warnings);
+        revolutions.push(revolution::Facts { design, revolution });
+    }
+    Ok(Results::new(model.name(), Check { summary, meshes, revolutions }, warnings))
 }
 
 impl Content for Check {
@@ -56,13 +62,20 @@ impl Content for Check {
                 json!({ "degrees_of_freedom": count, "redundant_constraints": 0, "mass": null, "massless_coordinates": count - massive })
             }
             Summary::Meshes => {
+                let of_meshes = self.meshes.iter().map(|facts| (facts.freedom_count(), facts.mass()));
+                let all =
+                    of_meshes.chain(self.revolutions.iter().map(|facts| (facts.freedom_count(), Some(facts.mass()))));
                 let (freedoms, mass): (usize, Option<f64>) =
-                    (self.meshes.iter().map(Facts::freedom_count).sum(), self.meshes.iter().map(Facts::mass).sum());
+                    (all.clone().map(|own| own.0).sum(), all.map(|own| own.1).sum());
                 json!({ "degrees_of_freedom": freedoms, "redundant_constraints": 0, "mass": mass })
             }
         };
         if !self.meshes.is_empty() {
             json["meshes"] = self.meshes.iter().map(|facts| (facts.name.clone(), facts.json())).collect();
+        }
+        if !self.revolutions.is_empty() {
+            json["revolutions"] =
+                self.revolutions.iter().map(|facts| (facts.design.name.clone(), facts.json())).collect();
         }
         json
     }
@@ -80,13 +93,19 @@ impl Content for Check {
                 vec![table]
             }
         };
-        tables.into_iter().map(Block::Table).chain(self.meshes.iter().map(Facts::block)).collect()
+        tables
+            .into_iter()
+            .map(Block::Table)
+            .chain(self.meshes.iter().map(Facts::block))
+            .chain(self.revolutions.iter().map(revolution::Facts::block))
+            .collect()
     }
 
     fn details(&self) -> Vec<Block> {
-        match &self.summary {
-            Summary::Bodies(assembly, true) => vec![scene::still(assembly, assembly.initial_state())],
-            _ => Vec::new(),
-        }
+        let start = match &self.summary {
+            Summary::Bodies(assembly, true) => Some(scene::still(assembly, assembly.initial_state())),
+            _ => None,
+        };
+        start.into_iter().chain(self.revolutions.iter().map(|facts| Block::Plots(vec![facts.section()]))).collect()
     }
 }

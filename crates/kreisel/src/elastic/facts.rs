@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 /// Matrices that were written with eight digits stay below this.
 const RIGID_FORCE: f64 = 1e-6;
 
+#[derive(Clone)]
 pub(crate) struct Facts {
     pub name: String,
     is_in_si: bool,
@@ -21,6 +22,9 @@ pub(crate) struct Facts {
 
 impl Facts {
     pub fn of(mesh: &Mesh) -> Result<Self> {
+        if let Some(known) = &mesh.facts {
+            return Ok(known.clone());
+        }
         let (part, explain) = (&mesh.part, |fault| mesh.explain(fault));
         let (properties, (rigid_residual, worst)) =
             (part.mass_properties().map_err(explain)?, part.rigid_residual().map_err(explain)?);

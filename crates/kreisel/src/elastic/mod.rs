@@ -8,7 +8,7 @@ pub(crate) mod worst;
 use crate::file::document::Item;
 use crate::{Error, Result};
 use kreisel_fem::recovery::Recovery;
-use kreisel_fem::reduce::{self, Recipe, Reduced};
+use kreisel_fem::reduce::{self, Contents, Recipe, Reduced};
 use kreisel_fem::{Fault, Freedom, LoadCase, Part};
 use kreisel_vibration::ModalBody;
 use std::collections::HashSet;
@@ -59,6 +59,8 @@ pub(crate) struct Mesh {
     pub inertia_shapes: Option<bool>,
     pub damping: Damping,
     pub store: Option<PathBuf>,
+    /// Where they were needed as it was read. Their warnings are then the model's.
+    pub facts: Option<facts::Facts>,
 }
 
 /// An elastic body of a machine.
@@ -72,7 +74,18 @@ pub(crate) struct Elastic {
     /// See [`Mesh::rigid_directions`].
     pub rigid_directions: [bool; 6],
     /// Absent for a body that came reduced.
-    pub recovery: Option<Recovery>,
+    pub recovery: Option<Arc<Recovery>>,
+    pub contents: Contents,
+    /// Whether it came from the store.
+    pub is_reused: bool,
+}
+
+impl Elastic {
+    /// What [`Mesh::reduce`] gave for it.
+    pub fn reduction(&self) -> (Reduced, bool) {
+        let shapes = self.recovery.as_ref().map(|recovery| recovery.shapes().clone());
+        (Reduced { body: ModalBody::clone(&self.modal), shapes, contents: self.contents.clone() }, self.is_reused)
+    }
 }
 
 pub(crate) fn explain(item: &Item, fault: Fault) -> Error {

@@ -29,7 +29,7 @@ const GRID_NODES: usize = 2_000_000;
 
 /// Each body that has stresses, with the place of its states among the model's outputs.
 pub(crate) fn recovered(definition: &Definition) -> impl Iterator<Item = (&Arc<Elastic>, &Recovery, Range<usize>)> {
-    let bodies = definition.elastic.iter().filter_map(|body| Some((body, body.recovery.as_ref()?)));
+    let bodies = definition.elastic.iter().filter_map(|body| Some((body, body.recovery.as_deref()?)));
     bodies.scan(definition.outputs.len(), |start, (body, recovery)| {
         let first = std::mem::replace(start, *start + recovery.state_count() + 2);
         Some((body, recovery, first..first + recovery.state_count()))

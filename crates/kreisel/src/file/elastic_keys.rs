@@ -18,11 +18,15 @@ pub const SOLIDS: &[&str] = &[
 pub const NODES: Form = Either(&[Text, VECTOR, Form::Section("region")]);
 const SOME_DIRECTIONS: Form = List(&Choice(&DIRECTIONS), 0);
 const A_NODE: Form = Either(&[Text, VECTOR]);
-const MATERIAL_NAME: Key = optional("material", Text, "One of [materials]; that of the body where absent");
+pub const MATERIAL_NAME: Key = optional("material", Text, "One of [materials]; that of the body where absent");
 const SET_NAME: Key = optional("name", Text, "A name for the set of its nodes");
 pub const BASIS: Key = optional("basis", Choice(BASES), "The shapes that the reduced body is made of");
 pub const MODES: Key = optional("modes", Value, "How many eigenmodes the basis has");
 pub const CUTOFF: Key = optional("cutoff", Value, "Take all eigenmodes below this frequency");
+pub const MATERIALS: Key = optional("materials", Named(&Text), "The material of each physical group of a Gmsh mesh");
+pub const STIFFENING: Key = optional("stiffening", Flag, "Geometric stiffening; true where absent");
+pub const DAMPING_RATIO: Key = optional("damping_ratio", Value, "Of every mode of the reduced body");
+pub const RAYLEIGH: Key = optional("rayleigh", List(&Value, 2), "α and β of D = α M + β K");
 const AT: Key = optional("at", VECTOR, "Its place: a node, or any point where it has `nodes`");
 const HELD_NODES: Key = optional("nodes", NODES, "The nodes that it is coupled to");
 const COUPLING: Key = optional("coupling", Choice(COUPLINGS), "Distributing where absent");
@@ -41,7 +45,7 @@ pub const ELASTIC: Section = plain("elastic", &[
     optional("units", Choice(UNIT_SYSTEMS), "Those of the mesh and the matrices"),
     optional("reduced", Text, "A body that is already reduced: Kreisel's own file, or SID"),
     optional("material", Text, "One of [materials], for beams, blocks and a Gmsh mesh"),
-    optional("materials", Named(&Text), "The material of each physical group of a Gmsh mesh"),
+    MATERIALS,
     optional("beams", List(&Form::Section("beam"), 0), "Straight and curved beams, and bars"),
     optional("blocks", List(&Form::Section("block"), 0), "Boxes of solid or plane elements"),
     optional("masses", List(&Form::Section("point_mass"), 0), "Point masses"),
@@ -52,9 +56,7 @@ pub const ELASTIC: Section = plain("elastic", &[
     BASIS, MODES, CUTOFF,
     optional("groups", List(&List(&Form::Section("node_load"), 0), 0), "Loads on markers that occur only together; each group gets one static shape"),
     optional("inertia_shapes", Flag, "Adds static shapes for centrifugal and other inertial loads; true for the attachment basis where absent"),
-    optional("stiffening", Flag, "Geometric stiffening; true where absent"),
-    optional("damping_ratio", Value, "Of every mode of the reduced body"),
-    optional("rayleigh", List(&Value, 2), "α and β of D = α M + β K"),
+    STIFFENING, DAMPING_RATIO, RAYLEIGH,
     optional("store", Text, "A file that keeps the reduced body while its inputs are unchanged"),
 ]);
 

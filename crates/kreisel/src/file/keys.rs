@@ -2,6 +2,7 @@
 
 use super::analysis_keys::ANALYSIS;
 use super::elastic_keys as elastic;
+use super::revolution_keys as revolution;
 use super::schema::Form::{self, Choice, Either, Flag, List, Named, Text, Value};
 use super::schema::{Key, Section, Variant, optional, required};
 
@@ -75,6 +76,12 @@ pub const SECTIONS: &[Section] = &[
     elastic::LOAD_CASE,
     elastic::NODE_LOAD,
     elastic::INTERFACE,
+    revolution::REVOLUTION,
+    revolution::REGION,
+    revolution::CORNER,
+    revolution::PIECE,
+    revolution::DISC,
+    revolution::SUPPORT,
 ];
 
 #[rustfmt::skip]
@@ -133,6 +140,7 @@ pub const BODY: Section = plain("body", &[
     optional("visuals", List(&Form::Section("shape"), 0), "Solids that are only drawn"),
     optional("markers", Named(&Either(&[VECTOR, Form::Section("marker"), Form::Section("interface")])), "Named points and frames"),
     optional("elastic", Form::Section("elastic"), "Makes the body elastic: its mesh, and how that is reduced"),
+    optional("revolution", Form::Section("revolution"), "Makes the body an elastic body of revolution, which may spin"),
 ]);
 
 const RADIUS: Key = required("radius", Value, "The outer radius");

@@ -25,7 +25,7 @@ impl Reader<'_> {
             let index = if is_ground { 0 } else { bodies.len() };
             if is_ground {
                 item.forbid(
-                    &["mass", "center_of_mass", "inertia", "inertia_rotation", "shapes", "elastic"],
+                    &["mass", "center_of_mass", "inertia", "inertia_rotation", "shapes", "elastic", "revolution"],
                     "on the ground",
                 )?;
             } else if self.bodies.contains_key(&name) {

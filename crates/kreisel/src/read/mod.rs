@@ -16,6 +16,7 @@ mod linear;
 mod names;
 mod outputs;
 mod parts;
+mod revolution;
 mod shapes;
 mod stiffness;
 pub(crate) mod symbolic;
@@ -34,6 +35,7 @@ use crate::error::Location;
 use crate::file::document::Item;
 use crate::file::units;
 use crate::matrices::Matrices;
+use crate::revolution::Design;
 use crate::{Error, Options, Result};
 use formula::{Quantity, Scope};
 use indexmap::{IndexMap, IndexSet};
@@ -49,7 +51,7 @@ use std::sync::Arc;
 pub(crate) enum Description {
     Bodies(Arc<Definition>),
     Matrices(Arc<Matrices>),
-    /// Elastic parts without joints; see [`Values::meshes`].
+    /// Elastic parts without joints; see [`Values::meshes`] and [`Values::designs`].
     Meshes,
 }
 
@@ -97,6 +99,7 @@ struct Reader<'a> {
     bodies: IndexMap<String, BodyEntry>,
     elastic: IndexMap<String, (Arc<Elastic>, ElasticBody, Item)>,
     meshes: Vec<Arc<Mesh>>,
+    designs: Vec<Arc<Design>>,
     structural: BTreeMap<usize, f64>,
     warnings: Vec<String>,
     freedoms: IndexMap<String, joints::Coordinate>,
@@ -163,6 +166,7 @@ impl<'a> Reader<'a> {
             bodies: Default::default(),
             elastic: Default::default(),
             meshes: Vec::new(),
+            designs: Vec::new(),
             structural: BTreeMap::new(),
             warnings: Vec::new(),
             freedoms: Default::default(),
@@ -192,7 +196,7 @@ impl<'a> Reader<'a> {
         let bodies = self.section("bodies")?;
         Ok(self.section("joints")?.is_empty()
             && !bodies.is_empty()
-            && bodies.iter().all(|body| body.2.get("elastic").is_some()))
+            && bodies.iter().all(|body| ["elastic", "revolution"].iter().any(|key| body.2.get(key).is_some())))
     }
 
     fn read_meshes(&mut self) -> Result<()> {
@@ -207,7 +211,10 @@ impl<'a> Reader<'a> {
         self.check_materials()?;
         self.section("bodies")?.into_iter().try_for_each(|(scope, name, item)| {
             item.check(&crate::file::keys::BODY)?;
-            self.read_lone_part(scope, &name, item)
+            match item.get("revolution") {
+                Some(_) => self.read_lone_revolution(scope, &name, item),
+                None => self.read_lone_part(scope, &name, item),
+            }
         })?;
         self.resolve_parameters()
     }
@@ -281,6 +288,7 @@ impl<'a> Reader<'a> {
             checks: self.checks,
             warnings: [self.parts.warnings.clone(), self.warnings].concat(),
             meshes: self.meshes,
+            designs: self.designs,
             structural: self.structural,
             tables: self.tables,
             data_digest: self.data_hash.finalize().to_vec(),

@@ -78,6 +78,12 @@ pub(super) fn argument(flag: &str, name: &str, value: &str) -> Item {
 }
 
 impl Parts {
+    /// Does the work on as many threads as a reduction may use.
+    pub(super) fn on_threads<R: Send>(&self, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).build();
+        pool.map_err(|error| Error::input(format!("cannot start the threads: {error}")).in_computation())?.install(work)
+    }
+
     /// `path` is where the source came from, if from a file.
     pub fn new(source: &Arc<Source>, path: Option<&Path>, options: &Options) -> Result<Self> {
         let overrides = options.set.iter().map(|(name, value)| (name.clone(), argument("set", name, value))).collect();

@@ -3,6 +3,7 @@
 use super::{Checks, NamedTable};
 use crate::elastic::Mesh;
 use crate::file::document::Item;
+use crate::revolution::Design;
 use kreisel_symbolic::{Expr, Scalar, Tape};
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
@@ -25,6 +26,7 @@ pub(crate) struct Values {
     pub checks: Checks,
     pub warnings: Vec<String>,
     pub meshes: Vec<Arc<Mesh>>,
+    pub designs: Vec<Arc<Design>>,
     /// The parameters that went into the meshes, by position, with the values that they had.
     pub structural: BTreeMap<usize, f64>,
     /// Of the files of tables and matrices.

@@ -3,25 +3,48 @@
 mod comparison;
 mod modes;
 mod reduce;
+mod revolution;
 mod statics;
 
-pub(super) use modes::PartModes;
-pub(super) use reduce::Reduce;
-pub(super) use statics::Statics;
-
+use super::Plan;
 use crate::elastic::Mesh;
 use crate::file::document::Item;
+use crate::read::{Formula, Formulas};
 use crate::{Error, Model, Result};
+use kreisel_fem::Wanted;
+use kreisel_fem::reduce::MAX_COORDINATES;
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
-/// The mesh that the key `body` names, or else the model's only one.
+const DEFAULT_COUNT: usize = 10;
+
+/// An analysis of this kind: `modes`, `static` or `reduce`.
+pub(super) fn plan(kind: &str, item: &Item, model: &Model, formulas: &mut Formulas) -> Result<Box<dyn Plan>> {
+    let index = choose(item, model)?;
+    Ok(match (kind, index.checked_sub(model.loaded.values.meshes.len())) {
+        ("modes", None) => Box::new(modes::PartModes::read(item, index, model)?),
+        ("static", None) => Box::new(statics::Statics::read(item, index, model)?),
+        (_, None) => Box::new(reduce::Reduce::read(item, index, model, formulas)?),
+        ("modes", Some(design)) => Box::new(revolution::WaveModes::read(item, design)?),
+        ("static", Some(design)) => {
+            let body = &model.loaded.values.designs[design].places.body;
+            return Err(body
+                .error("a body of revolution has no load cases")
+                .help("give it a joint and forces, and ask for the `equilibrium`"));
+        }
+        (_, Some(design)) => Box::new(revolution::WaveReduction::read(item, design, formulas)?),
+    })
+}
+
+/// Among the meshes and then the bodies of revolution, the one that the key `body` names, or else the only one.
 fn choose(analysis: &Item, model: &Model) -> Result<usize> {
-    let meshes = &model.loaded.values.meshes;
-    let names = || meshes.iter().map(|mesh| mesh.name.as_str());
-    match (analysis.get("body"), meshes.len()) {
+    let (meshes, designs) = (&model.loaded.values.meshes, &model.loaded.values.designs);
+    let names =
+        || meshes.iter().map(|mesh| mesh.name.as_str()).chain(designs.iter().map(|design| design.name.as_str()));
+    match (analysis.get("body"), names().count()) {
         (_, 0) => Err(Error::input("this analysis needs an elastic body with a mesh")
             .about(&analysis.path)
-            .help("describe one under [bodies.NAME.elastic]")),
+            .help("describe one under [bodies.NAME.elastic] or [bodies.NAME.revolution]")),
         (None, 1) => Ok(0),
         (None, _) => Err(Error::input("the model has several elastic bodies")
             .about(&analysis.path)
@@ -33,6 +56,34 @@ fn choose(analysis: &Item, model: &Model) -> Result<usize> {
                 .ok_or_else(|| item.error(format!("unknown elastic body `{name}`")).suggest(name, names()))
         }
     }
+}
+
+/// The keys `modes` and `cutoff` of a reduction, which replace those of the body.
+struct Truncation {
+    modes: Option<usize>,
+    cutoff: Option<Formula>,
+}
+
+impl Truncation {
+    fn read(item: &Item, formulas: &mut Formulas) -> Result<Self> {
+        if item.get("modes").is_some() {
+            item.forbid(&["cutoff"], "beside `modes`")?;
+        }
+        Ok(Self {
+            modes: item.get("modes").map(|count| count.whole(0..=MAX_COORDINATES)).transpose()?,
+            cutoff: item.get("cutoff").map(|item| formulas.frequency(item)).transpose()?,
+        })
+    }
+
+    fn wanted(&self, parameters: &[f64]) -> Result<Option<Wanted>> {
+        let cutoff = self.cutoff.as_ref().map(|cutoff| hertz(cutoff, parameters)).transpose()?;
+        Ok(self.modes.map(Wanted::Count).or(cutoff.map(|hertz| Wanted::Below((TAU * hertz).powi(2)))))
+    }
+}
+
+fn hertz(formula: &Formula, parameters: &[f64]) -> Result<f64> {
+    let wrong = || formula.item.error("this frequency is not from zero to 1e30 Hz").help("correct it");
+    Some(formula.value(parameters)?).filter(|value| (0.0..1e30).contains(value)).ok_or_else(wrong)
 }
 
 fn case(name: &Item, mesh: &Mesh) -> Result<usize> {

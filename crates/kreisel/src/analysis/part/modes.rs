@@ -7,15 +7,13 @@ use crate::elastic::{Mesh, picture};
 use crate::file::document::Item;
 use crate::output::Files;
 use crate::{Model, Result};
-use kreisel_fem::{Modes, Wanted};
-use kreisel_formats::vtk;
+use kreisel_fem::{Modes, Point, Wanted};
 use kreisel_numerics::dense::Complex;
 use kreisel_report::{Block, Table, figure};
 use serde_json::{Value, json};
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-const DEFAULT_COUNT: usize = 10;
 const MAX_COUNT: usize = 2_000;
 const DRAWN: usize = 6;
 
@@ -33,9 +31,8 @@ struct Found {
 }
 
 impl PartModes {
-    pub fn read(item: &Item, model: &Model) -> Result<Self> {
+    pub fn read(item: &Item, mesh: usize, model: &Model) -> Result<Self> {
         item.forbid(&["sensitivities", "without", "target", "time", "period"], "on the modes of a mesh")?;
-        let mesh = super::choose(item, model)?;
         Ok(Self {
             mesh,
             count: item.get("count").map(|count| count.whole(1..=MAX_COUNT)).transpose()?,
@@ -62,7 +59,7 @@ impl Plan for PartModes {
         }
         let supports =
             step.map(|step| &step.supports).or(case.map(|case| &case.supports)).unwrap_or(&part.structure.supports);
-        let count = self.count.or(step.map(|step| step.count.clamp(1, MAX_COUNT))).unwrap_or(DEFAULT_COUNT);
+        let count = self.count.or(step.map(|step| step.count.clamp(1, MAX_COUNT))).unwrap_or(super::DEFAULT_COUNT);
         let modes = part.modes(supports, Wanted::Count(count), deflection.as_ref()).map_err(explain)?;
         warnings.extend(facts.warnings.clone());
         Ok(Results::new(model.name(), Found { mesh, facts, preload, modes }, warnings))
@@ -83,6 +80,10 @@ impl Found {
         let mut all: Vec<_> = self.modes.values.iter().enumerate().flat_map(roots).collect();
         all.sort_by(|a, b| a.0.norm().total_cmp(&b.0.norm()));
         all
+    }
+
+    fn shifts(&self, shape: usize) -> Vec<Point> {
+        picture::translations(&self.mesh.part, self.modes.shapes.column(shape))
     }
 
     fn name(&self, shape: usize) -> String {
@@ -135,7 +136,7 @@ impl Content for Found {
             let omega = self.modes.values[shape].max(0.0).sqrt();
             [
                 Block::Heading(format!("Mode {}: {}", shape + 1, self.name(shape))),
-                picture::mode(&self.mesh.part, self.modes.shapes.column(shape), omega),
+                picture::mode(&self.mesh.part.structure, &self.shifts(shape), omega),
             ]
         };
         (0..self.modes.values.len().min(DRAWN))
@@ -157,15 +158,10 @@ impl Content for Found {
 
     fn write_files(&self, files: &mut Files) -> Result<()> {
         write_numbers(self, files)?;
-        let (part, shapes) = (&self.mesh.part, &self.modes.shapes);
-        let field = |shape: usize| {
-            (
-                format!("mode_{}", shape + 1),
-                picture::translations(part, shapes.column(shape)).iter().flat_map(|shift| shift.0).collect(),
-            )
-        };
-        let fields: Vec<(String, Vec<f64>)> = (0..shapes.columns()).map(field).collect();
-        let fields: Vec<_> = fields.iter().map(|(name, values)| (name.as_str(), 3, values.as_slice())).collect();
-        files.add("vtu", |file| vtk::write_grid(file, &part.structure, &fields))
+        picture::write_modes(
+            files,
+            &self.mesh.part.structure,
+            (0..self.modes.values.len()).map(|shape| self.shifts(shape)),
+        )
     }
 }

@@ -1,16 +1,15 @@
 //! `reduce`: what a basis holds, and its errors against the whole mesh.
 
 use super::super::{Content, Control, Plan, Results};
-use super::comparison;
+use super::{Truncation, comparison, hertz};
 use crate::elastic::Mesh;
 use crate::elastic::facts::Facts;
 use crate::file::document::Item;
 use crate::file::elastic_keys::BASES;
 use crate::output::Files;
-use crate::read::{Formula, Formulas, basis};
+use crate::read::{Description, Formula, Formulas, basis};
 use crate::{Model, Result};
-use kreisel_fem::Wanted;
-use kreisel_fem::reduce::{Basis, Comparison, MAX_COORDINATES, Recipe, Reduced, Trial};
+use kreisel_fem::reduce::{Basis, Comparison, Recipe, Reduced, Trial};
 use kreisel_formats::{reduced, sid};
 use kreisel_report::{Block, Table, figure};
 use serde_json::{Value, json};
@@ -21,8 +20,7 @@ use std::sync::Arc;
 pub(in crate::analysis) struct Reduce {
     mesh: usize,
     basis: Option<Basis>,
-    modes: Option<usize>,
-    cutoff: Option<Formula>,
+    truncation: Truncation,
     load: Option<usize>,
     frequency: Option<Formula>,
 }
@@ -40,45 +38,37 @@ struct Reduction {
 }
 
 impl Reduce {
-    pub fn read(item: &Item, model: &Model, formulas: &mut Formulas) -> Result<Self> {
-        let mesh = super::choose(item, model)?;
-        if item.get("modes").is_some() {
-            item.forbid(&["cutoff"], "beside `modes`")?;
-        }
-        let [cutoff, frequency] =
-            ["cutoff", "frequency"].map(|key| item.get(key).map(|item| formulas.frequency(item)).transpose());
+    pub fn read(item: &Item, mesh: usize, model: &Model, formulas: &mut Formulas) -> Result<Self> {
         Ok(Self {
             mesh,
             basis: item.get("basis").map(basis).transpose()?,
-            modes: item.get("modes").map(|count| count.whole(0..=MAX_COORDINATES)).transpose()?,
-            cutoff: cutoff?,
+            truncation: Truncation::read(item, formulas)?,
             load: item.get("load").map(|name| super::case(name, &model.loaded.values.meshes[mesh])).transpose()?,
-            frequency: frequency?,
+            frequency: item.get("frequency").map(|item| formulas.frequency(item)).transpose()?,
         })
     }
 }
 
 impl Plan for Reduce {
     fn run(&self, model: &Model, _: &Control) -> Result<Results> {
+        let model = &model.restructured()?;
         let ((mesh, mut warnings), parameters) = (super::present(model, self.mesh)?, model.parameter_values()?);
-        let hertz = |formula: &Formula| {
-            let wrong = || formula.item.error("this frequency is not from zero to 1e30 Hz").help("correct it");
-            Some(formula.value(&parameters)?).filter(|value| (0.0..1e30).contains(value)).ok_or_else(wrong)
-        };
-        let (cutoff, frequency) =
-            (self.cutoff.as_ref().map(hertz).transpose()?, self.frequency.as_ref().map_or(Ok(0.0), hertz)?);
-        let (basis, modes) = (
-            self.basis.unwrap_or(mesh.recipe.basis),
-            self.modes.map(Wanted::Count).or(cutoff.map(|hertz| Wanted::Below((TAU * hertz).powi(2)))),
-        );
+        let frequency = self.frequency.as_ref().map_or(Ok(0.0), |frequency| hertz(frequency, &parameters))?;
+        let (basis, modes) = (self.basis.unwrap_or(mesh.recipe.basis), self.truncation.wanted(&parameters)?);
         let recipe = Recipe {
             basis,
             modes: modes.unwrap_or(mesh.recipe.modes),
             has_inertia_shapes: mesh.inertia_shapes.unwrap_or(basis == Basis::Attachment),
             ..mesh.recipe.clone()
         };
-        let is_own = self.basis.is_none() && modes.is_none() && model.changes.is_empty();
-        let ((reduced, is_reused), facts) = (mesh.reduce(&recipe, is_own)?, Facts::of(&mesh)?);
+        let is_own = self.basis.is_none() && modes.is_none();
+        let (reduced, is_reused) = match &model.loaded.description {
+            Description::Bodies(machine) if is_own => {
+                machine.elastic.iter().find(|body| body.name == mesh.name).expect("each mesh is a body").reduction()
+            }
+            _ => mesh.reduce(&recipe, is_own && model.changes.is_empty())?,
+        };
+        let facts = Facts::of(&mesh)?;
         let trial = Trial {
             loads: self.load.map(|index| mesh.cases[index].loads.clone()).unwrap_or_default(),
             frequency: TAU * frequency,

@@ -39,8 +39,7 @@ struct Solved {
 }
 
 impl Statics {
-    pub fn read(item: &Item, model: &Model) -> Result<Self> {
-        let index = super::choose(item, model)?;
+    pub fn read(item: &Item, index: usize, model: &Model) -> Result<Self> {
         let mesh = &model.loaded.values.meshes[index];
         if mesh.cases.is_empty() {
             return Err(mesh
@@ -154,6 +153,14 @@ impl Content for Solved {
                     kind,
                     &format!("{} {unit}", figure(value * factor, 6)),
                     &describe(self.mesh.part.structure.points[node]),
+                ]);
+            }
+            for marker in &self.mesh.recipe.interfaces {
+                table.push([
+                    &solution.name,
+                    &format!("displacement of “{}”", marker.name),
+                    &format!("{} m", solution.shifts[marker.node].0.map(|shift| figure(shift, 6)).join(", ")),
+                    &describe(self.mesh.part.structure.points[marker.node]),
                 ]);
             }
             let balance = if solution.is_relieved { "; the rest is balanced by inertia" } else { "" };

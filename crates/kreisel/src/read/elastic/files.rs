@@ -1,16 +1,17 @@
 //! The files of an elastic body: decks, meshes, matrices and reduced bodies.
 
 use super::nodes::Draft;
-use crate::elastic::{Case, FrequencyStep};
+use crate::elastic::{Case, FrequencyStep, lacks_units};
 use crate::error::Source;
 use crate::file::document::Item;
 use crate::file::elastic_keys::{self as keys, UNIT_SYSTEMS};
 use crate::read::Reader;
 use crate::read::formula::Scope;
 use crate::{Error, Result};
-use kreisel_fem::{Material, scale_supports};
+use kreisel_fem::{Property, Structure, scale_supports};
 use kreisel_formats::deck::{self, Deck, Procedure};
-use kreisel_formats::{Located, fe_matrices, gmsh, reduced, sid, text};
+use kreisel_formats::gmsh::{self, Revolvable};
+use kreisel_formats::{Flaw, Located, fe_matrices, reduced, sid, text};
 use kreisel_vibration::ModalBody;
 use sha2::Digest;
 use std::path::{Path, PathBuf};
@@ -26,6 +27,25 @@ fn located(item: &Item, located: &Located) -> Error {
 
 fn decode(item: &Item, bytes: &[u8]) -> Result<String> {
     text::decode(bytes).ok_or_else(|| item.error("this file holds no text").help("name the input file, unpacked"))
+}
+
+fn is_gmsh(file: &Item) -> Result<bool> {
+    Ok(Path::new(file.text()?).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("msh")))
+}
+
+/// The files' units of length and mass.
+fn scales(part: &Item) -> Result<(f64, f64)> {
+    Ok(SCALES[part.get("units").map_or(Ok(0), |units| units.choice(UNIT_SYSTEMS))?])
+}
+
+/// A Gmsh mesh has its materials from the model file, in SI units already.
+fn scale_geometry(structure: &mut Structure, length: f64) {
+    structure.points.iter_mut().for_each(|point| *point = *point * length);
+    for property in &mut structure.properties {
+        if let Property::Continuum(continuum) = property {
+            continuum.thickness *= length;
+        }
+    }
 }
 
 impl Reader<'_> {
@@ -48,50 +68,73 @@ impl Reader<'_> {
             }
             return part.forbid(&["units", "materials"], "without a `mesh`");
         };
-        let units = part.get("units").map(|units| units.choice(UNIT_SYSTEMS)).transpose()?;
-        let ((length, mass), (path, bytes)) = (SCALES[units.unwrap_or(0)], self.bytes(scope, file)?);
-        draft.is_in_si = units.is_some();
-        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("msh")) {
+        draft.is_in_si = part.get("units").is_some();
+        if is_gmsh(file)? {
             part.forbid(&["matrices"], "on a Gmsh mesh")?;
-            units.ok_or_else(|| crate::elastic::lacks_units(&part.header()))?;
-            let source = || Source::new(path.display().to_string(), text::decode(&bytes).unwrap_or_default());
-            // The materials are in SI units, and are scaled along with the mesh.
-            let in_file_units = |own: Material| Material {
-                youngs_modulus: own.youngs_modulus * length / mass,
-                density: own.density * length.powi(3) / mass,
-                ..own
-            };
-            let default = part.get("material").map(|name| self.material(scope, name)).transpose()?;
-            let mut groups = Vec::new();
-            for (group, name) in part.entries("materials")? {
-                groups.push((group, name, self.material(scope, name)?, false));
-            }
-            let mut material_of = |own: &[String]| {
-                let found = groups.iter_mut().find(|group| own.iter().any(|name| name.eq_ignore_ascii_case(group.0)));
-                found.map(|group| (group.3 = true, group.2).1).or(default).map(in_file_units)
-            };
-            let (structure, notes) =
-                gmsh::read(&bytes, &mut material_of).map_err(|flaw| source().flaw(&file.path, flaw))?;
-            if let Some((group, item, ..)) = groups.iter().find(|group| !group.3) {
-                return Err(item
-                    .key_error(format!("no element is in a group `{group}`"))
-                    .suggest(group, structure.node_sets.keys().map(String::as_str)));
-            }
-            self.warnings.extend(notes.into_iter().map(|flaw| source().flaw(&file.path, flaw).to_string()));
-            draft.structure = structure;
-        } else {
-            part.forbid(&["materials"], "on a deck, which has its own")?;
-            if ["beams", "blocks"].iter().all(|key| part.get(key).is_none()) {
-                part.forbid(&["material"], "on a deck, which has its own")?;
-            }
-            self.read_deck(scope, (part, file), (&path, &decode(file, &bytes)?), draft)?;
+            draft.structure = self.read_gmsh(scope, part, gmsh::read)?;
+            scale_geometry(&mut draft.structure, scales(part)?.0);
+            return Ok(());
         }
+        part.forbid(&["materials"], "on a deck, which has its own")?;
+        if ["beams", "blocks"].iter().all(|key| part.get(key).is_none()) {
+            part.forbid(&["material"], "on a deck, which has its own")?;
+        }
+        let ((length, mass), (path, bytes)) = (scales(part)?, self.bytes(scope, file)?);
+        self.read_deck(scope, (part, file), (&path, &decode(file, &bytes)?), draft)?;
         draft.structure.scale(length, mass);
         for case in &mut draft.cases {
             case.loads.scale(length, mass);
             scale_supports(&mut case.supports, length);
         }
         Ok(())
+    }
+
+    /// The `mesh` of a body of revolution, in SI units.
+    pub(in crate::read) fn read_revolvable(&mut self, scope: Scope, part: &Item) -> Result<Revolvable> {
+        if !is_gmsh(part.require("mesh")?)? {
+            let mut draft = Draft::default();
+            part.get("units").ok_or_else(|| lacks_units(&part.header()))?;
+            self.read_mesh_files(scope, part, &mut draft)?;
+            return Ok(Revolvable::Solid(draft.structure));
+        }
+        let (mut mesh, (length, _)) = (self.read_gmsh(scope, part, gmsh::read_revolvable)?, scales(part)?);
+        match &mut mesh {
+            Revolvable::Section { points, .. } => points.as_flattened_mut().iter_mut().for_each(|x| *x *= length),
+            Revolvable::Solid(structure) => scale_geometry(structure, length),
+        }
+        Ok(mesh)
+    }
+
+    /// What `read` makes of the file, with the material of each physical group.
+    fn read_gmsh<T>(
+        &mut self,
+        scope: Scope,
+        part: &Item,
+        read: impl FnOnce(&[u8], gmsh::MaterialOf) -> std::result::Result<(T, Vec<Flaw>), Flaw>,
+    ) -> Result<T> {
+        let file = part.require("mesh")?;
+        let (path, bytes) = self.bytes(scope, file)?;
+        part.get("units").ok_or_else(|| lacks_units(&part.header()))?;
+        let source = || Source::new(path.display().to_string(), text::decode(&bytes).unwrap_or_default());
+        let default = part.get("material").map(|name| self.material(scope, name)).transpose()?;
+        let (mut groups, mut known) = (Vec::new(), Vec::new());
+        for (group, name) in part.entries("materials")? {
+            groups.push((group, name, self.material(scope, name)?, false));
+        }
+        let mut material_of = |own: &[String]| {
+            known.extend_from_slice(own);
+            let found = groups.iter_mut().find(|group| own.iter().any(|name| name.eq_ignore_ascii_case(group.0)));
+            found.map(|group| (group.3 = true, group.2).1).or(default)
+        };
+        let (mesh, notes) = read(&bytes, &mut material_of).map_err(|flaw| source().flaw(&file.path, flaw))?;
+        if let Some((group, item, ..)) = groups.iter().find(|group| !group.3) {
+            return Err(item
+                .key_error(format!("no element is in a group `{group}`"))
+                .help("name the physical groups in Gmsh, or give one `material`")
+                .suggest(group, known.iter().map(String::as_str)));
+        }
+        self.warnings.extend(notes.into_iter().map(|flaw| source().flaw(&file.path, flaw).to_string()));
+        Ok(mesh)
     }
 
     fn read_deck(

@@ -15,6 +15,7 @@ use kreisel_multibody::Vec3;
 /// Nodes within this share of the part's size are one.
 pub(super) const COINCIDENT: f64 = 1e-6;
 const MAX_BEAM_ELEMENTS: usize = 100_000;
+const MAX_COMPARED_BEAMS: usize = 10_000;
 
 /// In the order of [`SOLIDS`].
 #[rustfmt::skip]
@@ -28,6 +29,23 @@ const ELEMENTS: [(Shape, Variant); 11] = [
 
 fn name(item: &Item, kind: &str, index: usize) -> Result<String> {
     item.get("name").map_or(Ok(format!("{kind}{}", index + 1)), |name| name.text().map(str::to_owned))
+}
+
+/// The first two beams that share a stretch: straight ones however they are divided, and arcs that are the same.
+fn overlap(beams: &[Item], lines: &[Vec<Point>], tolerance: f64) -> Option<[usize; 2]> {
+    let is_straight: Vec<bool> = beams.iter().map(|beam| beam.get("to").is_some()).collect();
+    let share_a_stretch = |&[i, j]: &[usize; 2]| {
+        let (a, b) = (&lines[i], &lines[j]);
+        if !(is_straight[i] && is_straight[j]) {
+            let is_near = |(p, q): (&Point, &Point)| (*p - *q).length() <= tolerance;
+            return a.len() == b.len() && (a.iter().zip(b).all(is_near) || a.iter().rev().zip(b).all(is_near));
+        }
+        let (span, ends) = (a[a.len() - 1] - a[0], [b[0] - a[0], b[b.len() - 1] - a[0]]);
+        let [from, to] = ends.map(|end| end.dot(span.normalised()));
+        from.max(to).min(span.length()) - from.min(to).max(0.0) > tolerance
+            && ends.iter().all(|end| end.cross(span).length() <= tolerance * span.length())
+    };
+    (0..lines.len().min(MAX_COMPARED_BEAMS)).flat_map(|j| (0..j).map(move |i| [i, j])).find(share_a_stretch)
 }
 
 impl Reader<'_> {
@@ -50,7 +68,12 @@ impl Reader<'_> {
         }
         let [low, high] =
             bounds(lines.iter().flatten().chain(boxes.iter().flatten()).chain(&structure.points).copied());
-        let mut mesher = Mesher::new(structure, COINCIDENT * (high - low).length());
+        let tolerance = COINCIDENT * (high - low).length();
+        let mut mesher = Mesher::new(structure, tolerance);
+        if let Some([first, second]) = overlap(beams, &lines, tolerance) {
+            let doubt = beams[second].error(format!("this beam runs along `{}`", name(&beams[first], "beam", first)?));
+            self.warnings.push(doubt.help("remove one, unless their stiffness and mass shall add up").to_string());
+        }
         for (index, (block, [low, high])) in blocks.iter().zip(boxes).enumerate() {
             let mut divisions = [0; 3];
             for (count, item) in divisions.iter_mut().zip(block.require("elements")?.array::<3>()?) {
@@ -88,7 +111,7 @@ impl Reader<'_> {
         Ok(bounds([self.point(scope, item.require("from")?)?, self.point(scope, item.require("to")?)?].into_iter()))
     }
 
-    fn material_of(&mut self, scope: Scope, member: &Item, part: &Item) -> Result<Material> {
+    pub(in crate::read) fn material_of(&mut self, scope: Scope, member: &Item, part: &Item) -> Result<Material> {
         let missing = || member.error("this has no material").help("give it or its body a `material` from [materials]");
         self.material(scope, member.get("material").or(part.get("material")).ok_or_else(missing)?)
     }

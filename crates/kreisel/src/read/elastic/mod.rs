@@ -6,6 +6,8 @@ mod nodes;
 mod numbers;
 mod recovery;
 
+pub(super) use nodes::{chosen_directions, listed};
+
 use super::formula::{Quantity, Scope};
 use super::names::Meaning;
 use super::{BodyEntry, Reader};
@@ -16,8 +18,8 @@ use crate::file::document::Item;
 use crate::file::elastic_keys::{self as keys, BASES};
 use crate::file::units::{FORCE, FREQUENCY, LENGTH, NUMBER, TIME};
 use kreisel_fem::recovery::Recovery;
-use kreisel_fem::reduce::{Basis, Interface, MAX_COORDINATES, Recipe};
-use kreisel_fem::{Part, Wanted};
+use kreisel_fem::reduce::{Basis, Contents, Interface, MAX_COORDINATES, Recipe};
+use kreisel_fem::{DIRECTIONS, Part, Wanted};
 use kreisel_multibody::{Body, ElasticBody, Fault, Freedom, Joint, Kind, Mat3, Place, Pose};
 use kreisel_symbolic::Expr;
 
@@ -41,6 +43,12 @@ pub(crate) fn basis(item: &Item) -> Result<Basis> {
     Ok([Basis::Attachment, Basis::Free, Basis::Fixed, Basis::Sprung][item.choice(BASES)?])
 }
 
+pub(super) fn check_marker_count(body: &Item) -> Result<()> {
+    body.entries("markers")?.nth(MAX_MARKERS).map_or(Ok(()), |(_, marker)| {
+        Err(marker.key_error(format!("an elastic body may have {MAX_MARKERS} markers")).help("use fewer"))
+    })
+}
+
 impl Reader<'_> {
     /// Reads an elastic body that is not part of a machine.
     pub(super) fn read_lone_part(&mut self, scope: Scope, name: &str, body: &Item) -> Result<()> {
@@ -58,9 +66,7 @@ impl Reader<'_> {
             &["mass", "center_of_mass", "inertia", "inertia_rotation", "shapes"],
             "on an elastic body; add `masses` to its mesh",
         )?;
-        if let Some((_, marker)) = body.entries("markers")?.nth(MAX_MARKERS) {
-            return Err(marker.key_error(format!("an elastic body may have {MAX_MARKERS} markers")).help("use fewer"));
-        }
+        check_marker_count(body)?;
         let item = body.require("elastic")?;
         item.check(&keys::ELASTIC).map(|_| item)
     }
@@ -88,6 +94,8 @@ impl Reader<'_> {
                     floating,
                     rigid_directions: [false; 6],
                     recovery: None,
+                    contents: Contents::default(),
+                    is_reused: false,
                 }
             }
             None => self.reduce_mesh(scope, (name, frame), body, item)?,
@@ -122,18 +130,11 @@ impl Reader<'_> {
         let mesh = self.read_mesh(scope, name, body, item)?;
         // Cases of a sweep must not fight over the one file.
         let may_store = self.parts.changed.is_empty();
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.parts.threads).build();
-        let pool =
-            pool.map_err(|error| crate::Error::input(format!("cannot start the threads: {error}")).in_computation())?;
-        let (reduced, _) = pool.install(|| mesh.reduce(&mesh.recipe, may_store))?;
-        if mesh.part.structure.given.is_some() {
-            self.warnings.extend(Facts::of(&mesh)?.warnings);
-        }
+        let (reduced, is_reused) = self.parts.on_threads(|| mesh.reduce(&mesh.recipe, may_store))?;
         let recovery = reduced.shapes.map(|shapes| Recovery::new(mesh.part.clone(), shapes)).transpose();
-        let recovery = recovery.map_err(|fault| mesh.explain(fault))?;
+        let recovery = recovery.map_err(|fault| mesh.explain(fault))?.map(Arc::new);
         let floating = reduced.contents.rigid;
-        if let Some(spring) =
-            nodes::listed(item, "springs")?.iter().find(|spring| floating > 0 && spring.get("to").is_none())
+        if let Some(spring) = listed(item, "springs")?.iter().find(|spring| floating > 0 && spring.get("to").is_none())
         {
             let remedy = "to tie it to the ground, use a marker and a force of type `bushing`";
             self.warnings.push(
@@ -144,7 +145,16 @@ impl Reader<'_> {
             );
         }
         let (modal, rigid_directions) = (Arc::new(reduced.body), mesh.rigid_directions());
-        Ok(Elastic { name: name.to_owned(), frame, modal, floating, rigid_directions, recovery })
+        Ok(Elastic {
+            name: name.to_owned(),
+            frame,
+            modal,
+            floating,
+            rigid_directions,
+            recovery,
+            contents: reduced.contents,
+            is_reused,
+        })
     }
 
     /// Warns of a joint that holds a floating frame, where a marker was probably meant.
@@ -223,7 +233,7 @@ impl Reader<'_> {
             has_inertia_shapes: inertia_shapes.unwrap_or(basis == Basis::Attachment),
             has_stiffening: item.get("stiffening").map_or(Ok(true), Item::flag)?,
         };
-        let mesh = Arc::new(Mesh {
+        let mut mesh = Mesh {
             name: name.to_owned(),
             item: header,
             part,
@@ -234,7 +244,14 @@ impl Reader<'_> {
             inertia_shapes,
             damping: self.modal_damping(scope, item)?,
             store: item.get("store").map(|file| self.parts.file(scope.part, file)).transpose()?,
-        });
+            facts: None,
+        };
+        if mesh.part.structure.given.is_some() {
+            let mut facts = Facts::of(&mesh)?;
+            self.warnings.append(&mut facts.warnings);
+            mesh.facts = Some(facts);
+        }
+        let mesh = Arc::new(mesh);
         self.meshes.push(mesh.clone());
         Ok(mesh)
     }
@@ -254,12 +271,12 @@ impl Reader<'_> {
             }
         }
         draft.markers.insert(name.to_owned(), node);
-        Ok(Interface { name: name.to_owned(), node, directions: nodes::directions(item)?, stiffness })
+        Ok(Interface { name: name.to_owned(), node, directions: chosen_directions(item, &DIRECTIONS)?, stiffness })
     }
 
     fn groups(&mut self, scope: Scope, item: &Item, draft: &Draft) -> Result<Vec<Group>> {
         let mut groups = Vec::new();
-        for group in nodes::listed(item, "groups")? {
+        for group in listed(item, "groups")? {
             let mut loads = Vec::new();
             for load in group.list()? {
                 let (wrench, to) = (self.wrench(scope, load)?, load.require("to")?);
@@ -274,7 +291,7 @@ impl Reader<'_> {
         Ok(groups)
     }
 
-    fn wanted_modes(&mut self, scope: Scope, item: &Item) -> Result<Wanted> {
+    pub(super) fn wanted_modes(&mut self, scope: Scope, item: &Item) -> Result<Wanted> {
         match (item.get("modes"), item.get("cutoff")) {
             (None, None) => Ok(Wanted::Count(DEFAULT_MODES)),
             (None, Some(cutoff)) => Ok(Wanted::Below((TAU * self.magnitude(scope, cutoff, FREQUENCY)?).powi(2))),
@@ -285,7 +302,7 @@ impl Reader<'_> {
         }
     }
 
-    fn modal_damping(&mut self, scope: Scope, item: &Item) -> Result<Damping> {
+    pub(super) fn modal_damping(&mut self, scope: Scope, item: &Item) -> Result<Damping> {
         let mut damping = Damping::default();
         if let Some(ratio) = item.get("damping_ratio") {
             damping.ratio = self.magnitude(scope, ratio, NUMBER)?;

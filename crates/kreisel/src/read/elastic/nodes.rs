@@ -23,19 +23,19 @@ pub(super) struct Draft {
     pub markers: IndexMap<String, usize>,
 }
 
-pub(super) fn listed<'a>(table: &'a Item, key: &str) -> Result<&'a [Item]> {
+pub(in crate::read) fn listed<'a>(table: &'a Item, key: &str) -> Result<&'a [Item]> {
     Ok(table.get(key).map(Item::list).transpose()?.unwrap_or_default())
 }
 
 /// Those under the key `directions`; all where it is absent.
-pub(super) fn directions(table: &Item) -> Result<[bool; 6]> {
+pub(in crate::read) fn chosen_directions(table: &Item, names: &[&str; 6]) -> Result<[bool; 6]> {
     let mut chosen = [table.get("directions").is_none(); 6];
-    listed(table, "directions")?.iter().try_for_each(|item| item.choice(&DIRECTIONS).map(|k| chosen[k] = true))?;
+    listed(table, "directions")?.iter().try_for_each(|item| item.choice(names).map(|k| chosen[k] = true))?;
     Ok(chosen)
 }
 
 /// The one node at a point. A node of an element goes before a coupling's.
-fn node_at(structure: &Structure, point: Point, item: &Item) -> Result<usize> {
+pub(super) fn node_at(structure: &Structure, point: Point, item: &Item) -> Result<usize> {
     let (distance, is_carried) = (|node: &usize| (structure.points[*node] - point).length(), structure.carried_nodes());
     let reach = COINCIDENT * structure.size();
     let mut near: Vec<usize> = (0..structure.points.len()).filter(|node| distance(node) <= reach).collect();
@@ -58,7 +58,7 @@ fn node_at(structure: &Structure, point: Point, item: &Item) -> Result<usize> {
                 nearest.map_or_else(String::new, |node| format!("; the nearest is {}", structure.describe_node(node)));
             Err(item
                 .error(format!("the mesh has no node at {}{nearest}", describe(point)))
-                .help("move the point to a node, or couple it to `nodes`"))
+                .help("move the point to a node; a marker or a mass can also be coupled to `nodes`"))
         }
     }
 }
@@ -174,12 +174,12 @@ impl Reader<'_> {
         };
         for item in listed(part, "supports")? {
             item.check(&keys::SUPPORT)?;
-            hold(&self.nodes(scope, item.require("nodes")?, draft)?, directions(item)?);
+            hold(&self.nodes(scope, item.require("nodes")?, draft)?, chosen_directions(item, &DIRECTIONS)?);
         }
         let is_carried = draft.structure.carried_nodes();
         hold(
             &(0..is_carried.len()).filter(|&node| is_carried[node]).collect::<Vec<_>>(),
-            directions(part)?.map(|moves| !moves),
+            chosen_directions(part, &DIRECTIONS)?.map(|moves| !moves),
         );
         let of_steps = draft
             .cases

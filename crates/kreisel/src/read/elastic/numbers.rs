@@ -15,7 +15,7 @@ use std::ops::RangeInclusive;
 
 impl Reader<'_> {
     /// The present value of a formula in the parameters.
-    pub(super) fn fix(&mut self, item: &Item, formula: Expr) -> Result<f64> {
+    pub(in crate::read) fn fix(&mut self, item: &Item, formula: Expr) -> Result<f64> {
         if let Some(number) = formula.as_number() {
             return Ok(number);
         }
@@ -41,12 +41,17 @@ impl Reader<'_> {
         )
     }
 
-    pub(super) fn number(&mut self, scope: Scope, item: &Item, expected: impl Into<Option<Dimension>>) -> Result<f64> {
+    pub(in crate::read) fn number(
+        &mut self,
+        scope: Scope,
+        item: &Item,
+        expected: impl Into<Option<Dimension>>,
+    ) -> Result<f64> {
         let formula = self.constant(scope, item, expected)?;
         self.fix(item, formula)
     }
 
-    pub(super) fn numbers<const N: usize>(
+    pub(in crate::read) fn numbers<const N: usize>(
         &mut self,
         scope: Scope,
         item: &Item,
@@ -59,20 +64,20 @@ impl Reader<'_> {
         Ok(numbers)
     }
 
-    pub(super) fn point(&mut self, scope: Scope, item: &Item) -> Result<Point> {
+    pub(in crate::read) fn point(&mut self, scope: Scope, item: &Item) -> Result<Point> {
         let point = Vec3(self.numbers(scope, item, LENGTH)?);
         (point.length() < 1e30)
             .then_some(point)
             .ok_or_else(|| item.error("this point lies beyond 1e30 m").help("correct it"))
     }
 
-    pub(super) fn unit_vector(&mut self, scope: Scope, item: &Item) -> Result<Point> {
+    pub(in crate::read) fn unit_vector(&mut self, scope: Scope, item: &Item) -> Result<Point> {
         let vector = Vec3(self.numbers(scope, item, None)?);
         let wrong = || item.error("a direction cannot have length zero").help("give one such as [0, 0, 1]");
         vector.length().is_normal().then(|| vector.normalised()).ok_or_else(wrong)
     }
 
-    pub(super) fn magnitude(
+    pub(in crate::read) fn magnitude(
         &mut self,
         scope: Scope,
         item: &Item,
@@ -83,13 +88,13 @@ impl Reader<'_> {
         (0.0..=1e50).contains(&value).then_some(value).ok_or_else(wrong)
     }
 
-    pub(super) fn count(&mut self, scope: Scope, item: &Item, range: RangeInclusive<usize>) -> Result<usize> {
+    pub(in crate::read) fn count(&mut self, scope: Scope, item: &Item, range: RangeInclusive<usize>) -> Result<usize> {
         let value = crate::file::document::Value::Number(self.number(scope, item, NUMBER)?);
         Item::new(value, &item.path, item.location.clone()).whole(range)
     }
 
     /// The material that `name` names, in the scope's part or else in the model itself.
-    pub(super) fn material(&mut self, scope: Scope, name: &Item) -> Result<Material> {
+    pub(in crate::read) fn material(&mut self, scope: Scope, name: &Item) -> Result<Material> {
         let (all, text) = (self.section("materials")?, name.text()?);
         let find = |full: &str| all.iter().find(|entry| entry.1 == full);
         let (scope, _, item) = find(&self.full_name(scope, text)).or_else(|| find(text)).ok_or_else(|| {

@@ -1,6 +1,6 @@
 //! Outputs within an elastic body: deformations, section forces and stresses.
 
-use super::members::COINCIDENT;
+use super::nodes::node_at;
 use crate::Result;
 use crate::elastic::{Elastic, explain};
 use crate::file::document::Item;
@@ -9,7 +9,7 @@ use crate::file::units::{Dimension, FORCE, LENGTH, PRESSURE, TORQUE};
 use crate::read::formula::{Quantity, Scope};
 use crate::read::{Reader, or_zero};
 use kreisel_fem::recovery::{Recovery, StressPoint};
-use kreisel_fem::{Point, describe, von_mises};
+use kreisel_fem::{Point, von_mises};
 use kreisel_multibody::{ElasticBody, Place, Pose, Vec3};
 use kreisel_numerics::dense::Matrix;
 use kreisel_symbolic::{Expr, Scalar};
@@ -20,7 +20,7 @@ fn times(matrix: &Matrix, state: &[Expr]) -> [Expr; 6] {
 }
 
 fn recovery<'a>(body: &'a Elastic, name: &Item) -> Result<&'a Recovery> {
-    body.recovery.as_ref().ok_or_else(|| {
+    body.recovery.as_deref().ok_or_else(|| {
         name.error("this body came reduced, without its mesh").help("describe it by its mesh, with a `store`")
     })
 }
@@ -94,11 +94,7 @@ impl Reader<'_> {
         let recovery = recovery(&body, name)?;
         if kind == "deformation" {
             let (part, shapes) = (recovery.part(), recovery.shapes());
-            let reach = COINCIDENT * part.structure.size();
-            let node = part.structure.points.iter().position(|own| (*own - point).length() <= reach);
-            let node = node.ok_or_else(|| {
-                output.error(format!("the mesh has no node at {}", describe(point))).help("move `at` to a node")
-            })?;
+            let node = node_at(&part.structure, point, output.require("at")?)?;
             let entry = |i: usize| {
                 Expr::sum((0..shapes.columns()).map(|j| state[j] * part.translation(shapes.column(j), node)[i]))
             };
@@ -107,6 +103,12 @@ impl Reader<'_> {
         let normal = self.unit_vector(scope, output.require("normal")?)?;
         let [fx, fy, fz, mx, my, mz] =
             times(&recovery.cut(point, normal).map_err(|fault| explain(output, fault))?, &state);
+        if let Some(node) = recovery.distant_cut(point, normal) {
+            let node = recovery.part().structure.describe_node(node);
+            let doubt =
+                output.require("at")?.error(format!("this point lies far from the section that is cut, at {node}"));
+            self.warnings.push(doubt.help("move it into the mesh, unless the torque is meant about it").to_string());
+        }
         Ok(if kind == "section_force" { (Vec3([fx, fy, fz]), FORCE) } else { (Vec3([mx, my, mz]), TORQUE) })
     }
 }
