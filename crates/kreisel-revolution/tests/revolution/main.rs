@@ -1,1 +1,5 @@
 //! Tests of bodies of revolution, in one binary so that it is linked once.
+
+mod frequencies;
+mod samples;
+mod shafts;
