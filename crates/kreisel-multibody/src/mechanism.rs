@@ -2,7 +2,7 @@
 
 use crate::dynamics::Topology;
 use crate::modal::ModalKernel;
-use crate::program::Program;
+use crate::program::{Kernels, Program};
 use kreisel_symbolic::{Routine, Switch, Tape};
 use kreisel_vibration::ModalBody;
 use rustc_hash::FxHashMap;
@@ -43,6 +43,9 @@ pub(crate) struct Inputs {
     /// The accelerations, then the unknowns of the elastic bodies in forward dynamics.
     pub unknowns: Range<usize>,
     pub multipliers: Range<usize>,
+    /// 1 where unbalances do not turn with the spin, then what is added to cos χ and sin χ in those of each spinning
+    /// body: all zero in a simulation.
+    pub unbalance: Range<usize>,
     /// What is added to each prescribed coordinate, its rate and its acceleration: zero, but for derivatives.
     pub offsets: Range<usize>,
 }
@@ -97,7 +100,7 @@ pub(crate) struct ElasticLayout {
     pub inputs: Range<usize>,
     /// Its unknowns ξ, among those of the topology.
     pub coupled: Range<usize>,
-    /// The place of ξ among the results; the forces on the other channels follow.
+    /// The place of ξ among the results; the forces on the other channels follow, and then Ω'.
     pub results: usize,
 }
 
@@ -114,10 +117,10 @@ impl ElasticLayout {
 }
 
 /// What forward dynamics runs on, if that differs from the mechanism's own topology and programs.
-pub(crate) struct Forward {
-    pub topology: Topology,
-    pub elements: Tape,
-    pub conclusion: Tape,
+pub(crate) struct Forward<T = Topology, P = Tape> {
+    pub topology: T,
+    pub elements: P,
+    pub conclusion: P,
 }
 
 /// The equations of a machine, for any values of its parameters.
@@ -140,6 +143,7 @@ pub struct Mechanism {
     pub(crate) parameter_count: usize,
 
     pub(crate) elastic: Vec<ElasticLayout>,
+    pub(crate) kernels: Arc<Kernels>,
     pub(crate) forward: Option<Forward>,
 
     /// The data of [`Topology`].
@@ -188,13 +192,18 @@ impl Mechanism {
         self.elastic.iter().map(|layout| layout.in_state(0))
     }
 
-    /// The topology, the elements and the conclusion of forward dynamics.
     #[inline]
-    pub(crate) fn forward(&self) -> (&Topology, &Tape, &Tape) {
+    pub(crate) fn forward(&self) -> Forward<&Topology, &Tape> {
         match &self.forward {
-            Some(forward) => (&forward.topology, &forward.elements, &forward.conclusion),
-            None => (&self.topology, self.elements.tape(), self.conclusion.tape()),
+            Some(Forward { topology, elements, conclusion }) => Forward { topology, elements, conclusion },
+            None => {
+                Forward { topology: &self.topology, elements: self.elements.tape(), conclusion: self.conclusion.tape() }
+            }
         }
+    }
+
+    pub fn has_elastic_bodies(&self) -> bool {
+        !self.elastic.is_empty()
     }
 
     /// For each entry of the state, the size of a large change in a machine of this `size`.

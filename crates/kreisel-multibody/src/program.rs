@@ -7,27 +7,35 @@ use crate::modal::{ModalKernel, Number};
 use kreisel_symbolic::{Routine, Runner, Tape};
 use std::sync::Arc;
 
+/// The dense parts of all elastic bodies.
+pub(crate) struct Kernels {
+    pub list: Vec<Arc<ModalKernel>>,
+    /// Ω and Ω' for each.
+    pub spins: Tape,
+}
+
 #[derive(Clone)]
 pub(crate) struct Program {
     routine: Arc<Routine>,
+    kernels: Arc<Kernels>,
     /// Those that the tape uses, each with the place of its channels.
-    kernels: Vec<(Arc<ModalKernel>, usize)>,
+    used: Vec<(usize, usize)>,
     /// The length of the inputs with those channels.
     extent: usize,
 }
 
 impl Program {
-    pub fn new(tape: Tape, input_count: usize, all: &[Arc<ModalKernel>]) -> Self {
-        let (mut kernels, mut first, mut extent) = (Vec::new(), input_count, 0);
-        for kernel in all {
+    pub fn new(tape: Tape, input_count: usize, kernels: &Arc<Kernels>) -> Self {
+        let (mut used, mut first, mut extent) = (Vec::new(), input_count, 0);
+        for (index, kernel) in kernels.list.iter().enumerate() {
             let end = first + kernel.size();
             if (first..end).any(|input| tape.uses_input(input)) {
-                kernels.push((kernel.clone(), first));
+                used.push((index, first));
                 extent = end;
             }
             first = end;
         }
-        Self { routine: Routine::new(tape), kernels, extent }
+        Self { routine: Routine::new(tape), kernels: kernels.clone(), used, extent }
     }
 
     pub fn tape(&self) -> &Tape {
@@ -38,32 +46,42 @@ impl Program {
         self.tape().output_count()
     }
 
-    fn memory_size(&self) -> usize {
-        self.extent + self.kernels.iter().map(|(kernel, _)| kernel.scratch_size()).max().unwrap_or(0)
+    /// The channels, the spins, room for the kernels' work, and the registers for the spins.
+    fn memory<S: Number>(&self, parameters: &[S]) -> Vec<S> {
+        let Some(scratch) = self.used.iter().map(|&(index, _)| self.kernels.list[index].scratch_size()).max() else {
+            return Vec::new();
+        };
+        let mut memory = vec![S::ZERO; self.extent + self.kernels.spins.output_count() + scratch];
+        memory.extend(self.kernels.spins.prepare(parameters));
+        memory
     }
 
     /// The tape's registers, then the memory for the channels.
     pub fn prepare<S: Number>(&self, parameters: &[S]) -> Vec<S> {
         let mut registers = self.tape().prepare(parameters);
-        registers.resize(registers.len() + self.memory_size(), S::ZERO);
+        registers.extend(self.memory(parameters));
         registers
     }
 
     #[inline]
     fn extend<'a, S: Number>(&self, inputs: &'a [S], memory: &'a mut [S]) -> &'a [S] {
-        if self.kernels.is_empty() {
+        if self.used.is_empty() {
             return inputs;
         }
-        let (extended, scratch) = memory.split_at_mut(self.extent);
+        let Kernels { list, spins: tape } = &*self.kernels;
+        let (extended, rest) = memory.split_at_mut(self.extent);
+        let (spins, rest) = rest.split_at_mut(tape.output_count());
+        let (scratch, registers) = rest.split_at_mut(rest.len() - tape.register_count());
+        tape.run(registers, inputs, spins);
         extended[..inputs.len()].copy_from_slice(inputs);
-        for (kernel, first) in &self.kernels {
-            kernel.deform(inputs, &mut extended[*first..], scratch);
+        for &(index, first) in &self.used {
+            list[index].deform(inputs, [spins[2 * index], spins[2 * index + 1]], &mut extended[first..], scratch);
         }
         extended
     }
 
     pub fn run<S: Number>(&self, registers: &mut [S], inputs: &[S], outputs: &mut [S]) {
-        let (registers, memory) = registers.split_at_mut(registers.len() - self.memory_size());
+        let (registers, memory) = registers.split_at_mut(self.tape().register_count());
         self.tape().run(registers, self.extend(inputs, memory), outputs);
     }
 
@@ -74,7 +92,7 @@ impl Program {
     }
 
     pub fn runner(&self, parameters: &[f64]) -> ProgramRunner<'_> {
-        ProgramRunner { program: self, runner: self.routine.runner(parameters), memory: vec![0.0; self.memory_size()] }
+        ProgramRunner { program: self, runner: self.routine.runner(parameters), memory: self.memory(parameters) }
     }
 }
 

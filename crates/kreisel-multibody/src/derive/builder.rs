@@ -77,9 +77,24 @@ pub struct Builder {
     pub(crate) lines: Vec<(String, [Expr; 2])>,
     /// What is wrong where each formula turns negative.
     pub(crate) validity: Vec<(Fault, Expr)>,
+    /// 1 at a point of operation, and 0 in a simulation.
+    pub(crate) without_unbalance: Expr,
     pub(crate) has_forces: bool,
     pub(crate) reactions: Option<Reactions>,
     constants: FxHashSet<Expr>,
+}
+
+/// Where the free rates do not change.
+fn time_derivative(time: Expr, joints: &[Joint], elastic: &[Flexible]) -> Derivative {
+    let mut rates: Vec<_> = joints.iter().flat_map(Joint::position_rates).chain([(time, Expr::ONE)]).collect();
+    let prescribed = joints.iter().flat_map(|joint| &joint.freedoms).filter(|freedom| freedom.is_prescribed());
+    rates.extend(prescribed.map(|freedom| (freedom.rate, freedom.acceleration)));
+    for flexible in elastic {
+        rates.extend(flexible.body.coordinates.iter().filter_map(|own| Some((own.position?, own.rate))));
+        rates.extend(flexible.channels.iter().map(|channel| (channel.value, channel.rate)));
+        rates.extend(flexible.spinning.iter().flat_map(|own| &own.vanishing));
+    }
+    Derivative::along(rates)
 }
 
 impl Builder {
@@ -92,18 +107,12 @@ impl Builder {
         elastic: Vec<ElasticBody>,
     ) -> Result<Self, Fault> {
         let joint_count = joints.len();
-        let elastic: Vec<Flexible> =
-            elastic.into_iter().map(|body| Flexible::new(body, &mut bodies, &mut joints)).collect();
-        let modal = elastic
-            .iter()
-            .flat_map(|flexible| &flexible.body.coordinates)
-            .filter_map(|own| Some((own.position?, own.rate)));
-        let prescribed = joints.iter().flat_map(|joint| &joint.freedoms).filter(|freedom| freedom.is_prescribed());
-        let rates = joints
-            .iter()
-            .flat_map(Joint::position_rates)
-            .chain(prescribed.map(|freedom| (freedom.rate, freedom.acceleration)));
-        let mut coasting = Derivative::along(rates.chain(modal).chain([(time, Expr::ONE)]));
+        let mut of_machine = time_derivative(time, &joints, &[]);
+        let elastic: Vec<Flexible> = elastic
+            .into_iter()
+            .map(|body| Flexible::new(body, &mut bodies, (&mut joints, joint_count), &mut of_machine))
+            .collect();
+        let mut coasting = time_derivative(time, &joints, &elastic);
         let tree = Tree::new(&bodies, (&joints, joint_count), time, &mut coasting)?;
         let formulas = tree.links[1..].iter().map(|link| {
             let formulas = link
@@ -115,6 +124,7 @@ impl Builder {
                 .chain(link.bias.entries());
             (joints[link.joint].part.clone(), formulas.collect())
         });
+        let validity = elastic.iter().flat_map(|own| &own.spinning).flat_map(|own| own.validity()).collect();
         let mut builder = Self {
             time,
             constants: FxHashSet::default(),
@@ -138,7 +148,8 @@ impl Builder {
             has_other_share: false,
             power: Expr::ZERO,
             lines: Vec::new(),
-            validity: Vec::new(),
+            validity,
+            without_unbalance: Expr::variable(),
             has_forces: false,
             reactions: None,
         };
@@ -146,9 +157,8 @@ impl Builder {
             let (site, modal) = (builder.tree.site(flexible.frame()), &flexible.body.modal);
             let node = &mut builder.tree.nodes[site.node];
             node.inertia = node.inertia + flexible.inertia_change().outwards(&site.pose);
-            let lost = flexible.squares(|j| modal.damping[j], |own| own.rate);
-            builder.potential +=
-                flexible.squares(|j| 0.5 * modal.stiffness[j], |own| own.position.unwrap_or(Expr::ZERO));
+            let lost = flexible.squares(|j| modal.damping[j], 1);
+            builder.potential += flexible.squares(|j| 0.5 * modal.stiffness[j], 0);
             builder.dissipation += lost * 0.5;
             builder.power -= lost;
         }
@@ -187,6 +197,11 @@ impl Builder {
             prescriptions.extend(freedom.variables().zip([motion, rate, self.coasting.of(rate)]));
         }
         prescriptions
+    }
+
+    /// The variables that are zero at the instant for which the equations hold.
+    pub(crate) fn instant(&self) -> impl Iterator<Item = (Expr, Expr)> {
+        self.spinning().flat_map(|own| &own.vanishing).map(|entry| (entry.0, Expr::ZERO))
     }
 
     /// The applied wrench on each link.

@@ -5,9 +5,10 @@
 //! special case. From the energies of a [`ModalBody`], the frame needs the wrench of a rigid body with s(q) and
 //! J(q), plus the force s'' + 2 ω × s' and the torque h' + ω × h + J' ω.
 
-use crate::modal::Terms;
-use crate::{Body, Builder, Freedom, Inertia, Joint, Kind, Mass, Mat3, Place, Pose, Rotation, Spatial, Vec3};
-use kreisel_symbolic::{Expr, Scalar};
+use super::spinning::Spinning;
+use crate::modal::{Pairs, Terms};
+use crate::{Body, Coordinates, Freedom, Inertia, Joint, Kind, Mass, Mat3, Place, Pose, Rotation, Spatial, Spin, Vec3};
+use kreisel_symbolic::{Derivative, Expr, Scalar};
 use kreisel_vibration::{ModalBody, Quadratic, TENSOR_ENTRIES};
 use std::sync::Arc;
 
@@ -19,6 +20,25 @@ pub struct ElasticBody {
     pub frame: usize,
     pub markers: Vec<usize>,
     pub coordinates: Vec<Freedom>,
+    /// Of a body of revolution, which has its own markers in place of the above.
+    pub spin: Option<Spin>,
+}
+
+impl ElasticBody {
+    /// With coordinates that are named after it, and without markers so far.
+    pub fn new(name: &str, part: String, modal: Arc<ModalBody>, frame: usize) -> Self {
+        let coordinates =
+            (1..=modal.coordinate_count()).map(|j| Freedom::coordinate(format!("{name}_q{j}"), Kind::Modal));
+        Self { part, coordinates: coordinates.collect(), modal, frame, markers: Vec::new(), spin: None }
+    }
+}
+
+/// Six channels that make up a displacement and a rotation vector.
+#[derive(Clone)]
+pub(crate) struct Sextet {
+    /// The marker that they move. Without one they only tell how that motion changes round a ring, and take no load.
+    pub anchor: Option<usize>,
+    pub motion: [Quadratic; 6],
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -28,7 +48,7 @@ pub(crate) enum Role {
     Tensor(usize),
     /// The direction of the Coriolis force from one component of ω.
     Coriolis(usize),
-    /// The marker, and the component of its motion.
+    /// The sextet, and its component.
     Marker(usize, usize),
 }
 
@@ -48,8 +68,10 @@ pub(crate) struct Flexible {
     pub body: ElasticBody,
     /// Those that are not always zero.
     pub channels: Vec<Channel>,
-    /// That of the first marker; the others follow.
-    pub first_joint: usize,
+    sextets: Vec<Sextet>,
+    /// The joint from the frame to each marker.
+    pub anchors: Vec<usize>,
+    pub spinning: Option<Spinning>,
 }
 
 fn numbers(values: [f64; 3]) -> Vec3<Expr> {
@@ -57,15 +79,25 @@ fn numbers(values: [f64; 3]) -> Vec3<Expr> {
 }
 
 impl Flexible {
-    /// Gives the frame its mass, and adds the joints to the markers.
-    pub fn new(body: ElasticBody, bodies: &mut [Body], joints: &mut Vec<Joint>) -> Self {
-        let modal = body.modal.clone();
+    /// Gives the frame its mass, and adds the joints to the markers after those of the `machine`, whose coordinates
+    /// have the derivative `rate`.
+    pub fn new(
+        mut body: ElasticBody,
+        bodies: &mut [Body],
+        (joints, machine): (&mut Vec<Joint>, usize),
+        rate: &mut Derivative,
+    ) -> Self {
+        let (modal, mut sextets) = (body.modal.clone(), Vec::new());
+        let spinning = body.spin.take().map(|spin| Spinning::new(spin, &modal, &mut sextets));
+        sextets.extend(
+            (0..body.markers.len()).map(|m| Sextet { anchor: Some(m), motion: modal.markers[m].motion.clone() }),
+        );
         let roles = (0..6).map(Role::Momentum).chain((0..6).map(Role::Tensor)).chain((0..3).map(Role::Coriolis));
-        let roles = roles.chain((0..modal.markers.len()).flat_map(|m| (0..6).map(move |k| Role::Marker(m, k))));
+        let roles = roles.chain((0..sextets.len()).flat_map(|m| (0..6).map(move |k| Role::Marker(m, k))));
         let exists = |role: &Role| match *role {
             Role::Coriolis(axis) => modal.coriolis[axis].is_some(),
             Role::Momentum(axis @ ..3) if modal.coriolis[axis].is_some() => true,
-            _ => !polynomial(&modal, *role).is_zero(),
+            _ => !polynomial(&modal, &sextets, *role).is_zero(),
         };
         let channel = |role| {
             let [value, rate, bias, acceleration] = [(); 4].map(|()| Expr::variable());
@@ -78,7 +110,8 @@ impl Flexible {
                 gradient: body.coordinates.iter().map(|_| Expr::variable()).collect(),
             }
         };
-        let flexible = Self { channels: roles.filter(exists).map(channel).collect(), first_joint: joints.len(), body };
+        let channels = roles.filter(exists).map(channel).collect();
+        let mut flexible = Self { channels, sextets, anchors: Vec::new(), spinning: None, body };
 
         // What symmetry leaves of a sum is rounding, which would unbalance a free spin.
         let rounded =
@@ -90,29 +123,78 @@ impl Flexible {
             tensor: Mat3(central.0.map(|row| numbers(rounded(row.0, central.trace())))),
             centre: Pose { origin: numbers((moment * modal.mass.recip()).0), ..Pose::IDENTITY },
         });
-        for (m, marker) in modal.markers.iter().enumerate() {
-            let value = |k: usize| flexible.of(Role::Marker(m, k), |channel| channel.value);
-            let freedom = |channel: &Channel| Freedom {
-                position: Some(channel.value),
-                rate: channel.rate,
-                acceleration: channel.acceleration,
-                ..Freedom::coordinate(String::new(), Kind::Modal)
+        for (m, &body) in flexible.body.markers.iter().enumerate() {
+            let from = Place {
+                pose: Pose { origin: numbers(modal.markers[m].position), ..Pose::IDENTITY },
+                ..flexible.frame()
             };
-            joints.push(Joint {
-                part: flexible.body.part.clone(),
-                from: Place {
-                    body: flexible.body.frame,
-                    pose: Pose { origin: numbers(marker.position), ..Pose::IDENTITY },
-                },
-                to: Place { body: flexible.body.markers[m], pose: Pose::IDENTITY },
-                translation: Vec3([0, 1, 2].map(value)),
-                // Exactly a rotation, and to second order that of the rotation vector.
-                rotation: Rotation::Quaternion([Expr::ONE, value(3) * 0.5, value(4) * 0.5, value(5) * 0.5]),
-                freedoms: (0..6).filter_map(|k| flexible.channel(Role::Marker(m, k))).map(freedom).collect(),
-                quaternion: None,
-            });
+            flexible.anchors.push(joints.len());
+            joints.push(flexible.anchor_joint(m, [from, Place { body, pose: Pose::IDENTITY }], flexible.motion(m)));
+        }
+        if let Some(mut spinning) = spinning {
+            spinning.add_frame(&flexible.body.part, flexible.body.frame, bodies, joints);
+            flexible.anchors = spinning.add_markers(&flexible, (joints, machine), rate);
+            flexible.spinning = Some(spinning);
         }
         flexible
+    }
+
+    pub fn motion(&self, sextet: usize) -> [Expr; 6] {
+        std::array::from_fn(|k| self.of(Role::Marker(sextet, k), |channel| channel.value))
+    }
+
+    /// The marker that a channel moves.
+    pub fn anchor(&self, channel: &Channel) -> Option<usize> {
+        if let Role::Marker(sextet, _) = channel.role { self.sextets[sextet].anchor } else { None }
+    }
+
+    pub fn anchor_joint(&self, anchor: usize, [from, to]: [Place; 2], [x, y, z, a, b, c]: [Expr; 6]) -> Joint {
+        let freedom = |channel: &Channel| Freedom {
+            position: Some(channel.value),
+            rate: channel.rate,
+            acceleration: channel.acceleration,
+            ..Freedom::coordinate(String::new(), Kind::Modal)
+        };
+        Joint {
+            translation: Vec3([x, y, z]),
+            // Exactly a rotation, and to second order that of the rotation vector.
+            rotation: Rotation::Quaternion([Expr::ONE, a * 0.5, b * 0.5, c * 0.5]),
+            freedoms: self.channels.iter().filter(|own| self.anchor(own) == Some(anchor)).map(freedom).collect(),
+            ..Joint::fixed(&self.body.part, from, to)
+        }
+    }
+
+    /// The spin that the modal coordinates do not take part in.
+    pub fn passing_spin(&self) -> Option<&Spin> {
+        self.spinning.as_ref().map(|own| &own.spin).filter(|spin| spin.coordinates == Coordinates::NonSpinning)
+    }
+
+    pub fn pairs(&self) -> Pairs {
+        self.passing_spin().map(|spin| Pairs::new(&spin.waves)).unwrap_or_default()
+    }
+
+    /// Its Ω and Ω'.
+    pub fn spin_rates(&self) -> [Expr; 2] {
+        self.passing_spin().map_or([Expr::ZERO; 2], |spin| [spin.angle.rate, spin.angle.acceleration])
+    }
+
+    /// The modal coordinates, and the rates and accelerations with which the material moves.
+    pub fn material_state(&self) -> [Vec<Expr>; 3] {
+        let of_order =
+            |order| self.body.coordinates.iter().filter_map(|own| own.variables().nth(order)).collect::<Vec<_>>();
+        let ([q, v, mut accelerations], pairs, spin) = ([0, 1, 2].map(of_order), self.pairs(), self.spin_rates());
+        let mut rates = v.clone();
+        pairs.add_turned(&mut rates, -spin[0], &q);
+        pairs.add_transport(&mut accelerations, -Expr::ONE, [&q, &v, &rates], spin);
+        [q, rates, accelerations]
+    }
+
+    /// For a spin that is free, its rate and J Q: a unit turn at constant Q changes the body-fixed coordinates by minus that.
+    pub fn free_spin(&self) -> Option<(&Freedom, Vec<Expr>)> {
+        let (spin, [q, ..]) = (self.passing_spin().filter(|spin| spin.angle.motion.is_none())?, self.material_state());
+        let mut turned = vec![Expr::ZERO; q.len()];
+        self.pairs().add_turned(&mut turned, Expr::ONE, &q);
+        Some((&spin.angle, turned))
     }
 
     pub fn frame(&self) -> Place {
@@ -132,7 +214,7 @@ impl Flexible {
         Spatial::from_fn(|k| self.of(Role::Momentum(k), variable))
     }
 
-    fn tensor(&self, variable: fn(&Channel) -> Expr) -> Mat3<Expr> {
+    pub fn tensor(&self, variable: fn(&Channel) -> Expr) -> Mat3<Expr> {
         let entry =
             |i, j| TENSOR_ENTRIES.iter().position(|entry| *entry == [i, j]).expect("the upper triangle is listed");
         Mat3::symmetric(|i, j| self.of(Role::Tensor(entry(i, j)), variable))
@@ -142,15 +224,15 @@ impl Flexible {
         Inertia { mass: Expr::ZERO, moment: self.momentum(|c| c.value).linear, tensor: self.tensor(|c| c.value) }
     }
 
-    /// The sum over the modes of a factor times the square of a variable.
-    pub fn squares(&self, factor: impl Fn(usize) -> f64, variable: fn(&Freedom) -> Expr) -> Expr {
-        Expr::sum(self.body.coordinates.iter().enumerate().map(|(j, own)| variable(own) * variable(own) * factor(j)))
+    /// The sum over the modes of a factor times the square of the coordinate (0) or of the material's rate (1).
+    pub fn squares(&self, factor: impl Fn(usize) -> f64, order: usize) -> Expr {
+        Expr::sum(self.material_state()[order].iter().enumerate().map(|(j, &x)| x * x * factor(j)))
     }
 
-    /// −k q − d q' for one mode.
-    pub fn restoring_force(&self, j: usize) -> Expr {
-        let (own, modal) = (&self.body.coordinates[j], &self.body.modal);
-        -own.position.unwrap_or(Expr::ZERO) * modal.stiffness[j] - own.rate * modal.damping[j]
+    /// −k q − d q' for each mode.
+    pub fn restoring_forces(&self) -> Vec<Expr> {
+        let ([q, v, _], modal) = (self.material_state(), &self.body.modal);
+        (0..q.len()).map(|j| -q[j] * modal.stiffness[j] - v[j] * modal.damping[j]).collect()
     }
 
     pub fn terms(&self, channel: &Channel) -> Terms<'_> {
@@ -161,17 +243,14 @@ impl Flexible {
                 ..plain
             };
         }
-        let Quadratic { linear, quadratic } = polynomial(modal, channel.role);
+        let Quadratic { linear, quadratic } = polynomial(modal, &self.sextets, channel.role);
         let skew = if let Role::Momentum(axis @ ..3) = channel.role { modal.coriolis[axis].as_ref() } else { None };
         Terms { linear, symmetric: quadratic.as_ref(), skew, ..plain }
     }
 
     /// Each channel's variables, with their formulas in the modal coordinates.
     pub fn written_out(&self) -> Vec<(Expr, Expr)> {
-        let variables = |order: usize| -> Vec<Expr> {
-            self.body.coordinates.iter().filter_map(|own| own.variables().nth(order)).collect()
-        };
-        let [q, v, a] = [0, 1, 2].map(variables);
+        let [q, v, a] = self.material_state();
         let dot = |a: &[Expr], b: &[Expr]| Expr::sum(a.iter().zip(b).map(|(&a, &b)| a * b));
         let times = |matrix: Option<&kreisel_numerics::dense::Matrix>, x: &[Expr]| -> Vec<Expr> {
             let entry = |i: usize| {
@@ -204,103 +283,11 @@ impl Flexible {
     }
 }
 
-fn polynomial(modal: &ModalBody, role: Role) -> &Quadratic {
+fn polynomial<'a>(modal: &'a ModalBody, sextets: &'a [Sextet], role: Role) -> &'a Quadratic {
     match role {
         Role::Momentum(k @ ..3) | Role::Coriolis(k) => &modal.turn[k],
         Role::Momentum(k) => &modal.moment_change[k - 3],
         Role::Tensor(k) => &modal.tensor_change[k],
-        Role::Marker(marker, k) => &modal.markers[marker].motion[k],
-    }
-}
-
-/// How the links move and what their joints carry, each link in its own axes.
-pub(crate) struct LinkLoads<'a> {
-    pub omegas: &'a [Vec3<Expr>],
-    /// With gravity taken off, where it counts.
-    pub accelerations: &'a [Spatial<Expr>],
-    /// The wrench that each link and all beyond it need.
-    pub through: &'a [Spatial<Expr>],
-}
-
-impl Builder {
-    /// The wrench that the deformation of a body needs on its link, beyond that of a rigid body of the same shape.
-    pub(crate) fn deformation_wrench(&self, flexible: &Flexible, omegas: &[Vec3<Expr>]) -> Spatial<Expr> {
-        let site = self.tree.site(flexible.frame());
-        let omega = site.pose.rotation.transposed_times(omegas[self.tree.nodes[site.node].link]);
-        let momentum = flexible.momentum(|channel| channel.rate);
-        let turning = Spatial {
-            angular: (flexible.tensor(|channel| channel.rate) * omega).plus_cross(omega, momentum.angular),
-            linear: omega.cross(momentum.linear + momentum.linear),
-        };
-        site.pose.wrench_outwards(turning + flexible.momentum(|channel| channel.acceleration))
-    }
-
-    /// The link that a marker's channels move against its parent.
-    pub(crate) fn marker_link(&self, flexible: &Flexible, marker: usize) -> usize {
-        self.tree.nodes[self.tree.mounts[flexible.first_joint + marker].outer.node].link
-    }
-
-    /// The generalised force that the machine needs from a channel.
-    pub(crate) fn channel_load(&self, flexible: &Flexible, channel: &Channel, links: &LinkLoads) -> Expr {
-        let site = self.tree.site(flexible.frame());
-        let link = self.tree.nodes[site.node].link;
-        let omega = site.pose.rotation.transposed_times(links.omegas[link]);
-        match channel.role {
-            Role::Momentum(k) => {
-                let centripetal = omega.cross(omega.cross(site.pose.rotation.transposed_times(site.pose.origin)));
-                (site.pose.motion_inwards(links.accelerations[link]) + Spatial::linear(centripetal))[k]
-            }
-            Role::Tensor(k) => {
-                -omega[TENSOR_ENTRIES[k][0]] * omega[TENSOR_ENTRIES[k][1]] * if k < 3 { 0.5 } else { 1.0 }
-            }
-            Role::Coriolis(axis) => omega[axis],
-            Role::Marker(marker, _) => {
-                let link = self.marker_link(flexible, marker);
-                self.tree.links[link].relative.column(channel.rate).dot(links.through[link])
-            }
-        }
-    }
-
-    /// The sum of the channels' loads on each modal coordinate.
-    pub(crate) fn modal_loads(&self, flexible: &Flexible, links: &LinkLoads) -> Vec<Expr> {
-        let loads: Vec<Expr> =
-            flexible.channels.iter().map(|channel| self.channel_load(flexible, channel, links)).collect();
-        let sum = |j: usize| {
-            Expr::sum(flexible.channels.iter().zip(&loads).map(|(channel, &load)| channel.gradient[j] * load))
-        };
-        (0..flexible.body.coordinates.len()).map(sum).collect()
-    }
-
-    /// Adds to each link's wrench those of the links beyond it.
-    pub(crate) fn carry_inwards(&self, mut wrenches: Vec<Spatial<Expr>>) -> Vec<Spatial<Expr>> {
-        for (link, branch) in self.tree.links.iter().enumerate().skip(1).rev() {
-            wrenches[branch.parent] = wrenches[branch.parent] + branch.relative.pose.wrench_outwards(wrenches[link]);
-        }
-        wrenches
-    }
-
-    /// The wrench that each link's own inertia needs.
-    pub(crate) fn inertial_wrenches(
-        &self,
-        omegas: &[Vec3<Expr>],
-        accelerations: &[Spatial<Expr>],
-    ) -> Vec<Spatial<Expr>> {
-        let inertias = self.tree.link_inertias().into_iter().enumerate();
-        let mut wrenches: Vec<_> =
-            inertias.map(|(i, inertia)| inertia.times(accelerations[i]) + inertia.gyroscopic(omegas[i])).collect();
-        for flexible in &self.elastic {
-            let link = self.tree.nodes[self.tree.site(flexible.frame()).node].link;
-            wrenches[link] = wrenches[link] + self.deformation_wrench(flexible, omegas);
-        }
-        wrenches
-    }
-
-    /// Gravity as an acceleration of each link, in its own axes.
-    pub(crate) fn link_gravities(&self) -> Vec<Spatial<Expr>> {
-        let mut gravities = vec![Spatial::linear(self.gravity)];
-        for link in &self.tree.links[1..] {
-            gravities.push(link.relative.pose.motion_inwards(gravities[link.parent]));
-        }
-        gravities
+        Role::Marker(sextet, k) => &sextets[sextet].motion[k],
     }
 }

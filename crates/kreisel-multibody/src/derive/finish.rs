@@ -3,7 +3,7 @@
 use super::forces::FrictionTerm;
 use crate::mechanism::{ElasticLayout, Forward, FrictionInfo, Inputs, Integral, Results};
 use crate::modal::ModalKernel;
-use crate::program::Program;
+use crate::program::{Kernels, Program};
 use crate::{Builder, Freedom, Kind, Mechanism, Place, Pose, Variable, Vec3};
 use kreisel_symbolic::{Expr, Scalar, Switches, Tape, substitute, variables};
 use rustc_hash::FxHashMap;
@@ -31,11 +31,16 @@ impl Builder {
     pub fn finish(mut self, outputs: &[(String, Expr)]) -> Mechanism {
         let state = self.state();
         let couplings = self.couplings();
-        let (topology, elements, constraints) = self.inverse_topology(&state.rate_index);
+        let (topology, mut elements, constraints) = self.inverse_topology(&state.rate_index);
+        if self.spinning().next().is_some() {
+            // So a point of operation does not depend on the angle of the spin.
+            elements = substitute(&elements, [(self.without_unbalance, Expr::ONE)]);
+        }
         let prescribed: Vec<Freedom> = self.freedoms().filter(|freedom| freedom.motion.is_some()).cloned().collect();
         let mut motions = self.prescriptions();
         let offsets: Vec<Expr> = motions.iter().map(|_| Expr::variable()).collect();
         motions.iter_mut().zip(&offsets).for_each(|(motion, &offset)| motion.1 += offset);
+        motions.extend(self.instant());
         let prescribe = |formulas: &[Expr]| {
             if motions.is_empty() { formulas.to_vec() } else { substitute(formulas, motions.iter().copied()) }
         };
@@ -76,6 +81,10 @@ impl Builder {
             accelerations: inputs.len()..inputs.len() + rates.len(),
             unknowns: append(&mut inputs, rates.iter().map(|entry| entry.2).chain(coupled)),
             multipliers: append(&mut inputs, self.rows.iter().map(|row| row.multiplier)),
+            unbalance: append(
+                &mut inputs,
+                [self.without_unbalance].into_iter().chain(self.spinning().flat_map(|own| own.phase)),
+            ),
             offsets: append(&mut inputs, offsets),
         };
         let (parameters, mut forward_inputs) = (self.parameters.clone(), inputs.clone());
@@ -83,6 +92,8 @@ impl Builder {
         let kernels = self.modal_kernels(&mut inputs);
         let plain_tape =
             |inputs: &[Expr], formulas: &[Expr]| Tape::new(&parameters, inputs, &switches.hold(&prescribe(formulas)));
+        let spins: Vec<Expr> = self.elastic.iter().flat_map(|flexible| flexible.spin_rates()).collect();
+        let kernels = Arc::new(Kernels { list: kernels, spins: plain_tape(&inputs, &spins) });
         let tape = |formulas: &[Expr]| Program::new(plain_tape(&inputs, formulas), layout.offsets.end, &kernels);
 
         let mut conclusion: Vec<Expr> = state.entries.iter().map(|entry| entry.2).collect();
@@ -105,11 +116,15 @@ impl Builder {
             for (index, (flexible, coupling)) in self.elastic.iter().zip(&couplings).enumerate() {
                 elastic.push(ElasticLayout {
                     body: flexible.body.modal.clone(),
-                    kernel: kernels[index].clone(),
+                    kernel: kernels.list[index].clone(),
                     active: coupling.drifts.len(),
                     inputs: modal[index].clone(),
                     coupled: topology.blocks[index].unknowns.clone(),
-                    results: append(&mut conclusion, coupling.unknowns.iter().chain(&coupling.forces).copied()).start,
+                    results: append(
+                        &mut conclusion,
+                        coupling.unknowns.iter().chain(&coupling.forces).copied().chain([flexible.spin_rates()[1]]),
+                    )
+                    .start,
                 });
             }
             let [elements, conclusion] = [elements, conclusion].map(|formulas| plain_tape(&forward_inputs, &formulas));
@@ -180,6 +195,7 @@ impl Builder {
             prescribed: state.prescribed,
             topology,
             elastic,
+            kernels,
             forward,
             inputs: layout,
             results,
@@ -197,6 +213,7 @@ impl Builder {
             kernels.push(Arc::new(ModalKernel::new(
                 own.len(),
                 channels.iter().map(|channel| flexible.terms(channel)),
+                flexible.pairs(),
                 starts,
             )));
             for k in 0..4 {
@@ -209,7 +226,7 @@ impl Builder {
 
     pub(super) fn state(&self) -> State {
         let (mut state, mut rates) = (State::default(), Vec::new());
-        for joint in &self.joints[..self.joint_count] {
+        for joint in self.joints.iter().filter(|joint| !joint.leads_to_marker()) {
             let variable = |name: &String, kind| Variable { name: name.clone(), kind, part: joint.part.clone() };
             for freedom in &joint.freedoms {
                 let [position, rate] = [&freedom.name, &freedom.rate_name].map(|name| variable(name, freedom.kind));

@@ -74,7 +74,8 @@ pub enum Force {
         stiffness: Mat3<Expr>,
         damping: Mat3<Expr>,
     },
-    /// A wrench in the axes of `frame`; `from` takes the opposite one.
+    /// A wrench in the axes of `frame`; `from` takes the opposite one. Unlike the others, it acts on the material that
+    /// spins through a place.
     Load {
         from: Place,
         to: Place,
@@ -116,7 +117,8 @@ impl Builder {
                 self.add_bearing([from, to], stiffness, damping).0.to_vec()
             }
             Force::Load { from, to, frame, wrench } => {
-                let [from, to, frame] = [from, to, frame].map(|place| self.tree.site(place));
+                let [from, to, frame] =
+                    [self.material(from), self.material(to), frame].map(|place| self.tree.site(place));
                 let local = wrench.turned(self.tree.between(frame, to).pose.rotation.transposed());
                 let relative = self.tree.between(from, to);
                 self.applied.apply_between([from, to], &relative.pose, local);

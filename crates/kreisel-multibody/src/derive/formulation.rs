@@ -4,7 +4,8 @@
 //! and constraints that are also simulated. Lagrange's metric comes from the kinetic energy instead, so
 //! the two forms check each other.
 
-use super::elastic::{Flexible, LinkLoads};
+use super::elastic::Flexible;
+use super::link_loads::LinkLoads;
 use crate::{Builder, Freedom, Inertia, Kind, Measure, Place, Pose, Spatial, Vec3};
 use kreisel_symbolic::{Derivative, Expr, Scalar, substitute};
 use rustc_hash::FxHashMap;
@@ -188,8 +189,8 @@ impl Formulation {
             .zip(&mut forces)
             .for_each(|(freedom, force)| *force += self.builder.applied.force(freedom.rate));
         for flexible in &self.builder.elastic {
-            for (j, own) in flexible.body.coordinates.iter().enumerate() {
-                forces[self.index[&own.rate]] += flexible.restoring_force(j);
+            for (own, force) in flexible.body.coordinates.iter().zip(flexible.restoring_forces()) {
+                forces[self.index[&own.rate]] += force;
             }
         }
         self.resolve(&forces)

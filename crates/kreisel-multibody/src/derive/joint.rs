@@ -58,6 +58,8 @@ pub struct Joint {
     pub translation: Vec3<Expr>,
     pub rotation: Rotation,
     pub freedoms: Vec<Freedom>,
+    /// Those of other joints that it moves with. Unless they are prescribed, it must carry no mass.
+    pub borrowed: Vec<Freedom>,
     /// The names and variables of a unit quaternion that the rotation consists of. The last three
     /// freedoms are then the angular velocity in the `to` frame.
     pub quaternion: Option<[(String, Expr); 4]>,
@@ -70,7 +72,29 @@ pub(crate) struct Relative {
     pub velocity: Spatial<Expr>,
 }
 
+/// The motion of a frame that is shifted, and turned by the Rodrigues vector g. These closed forms are far shorter
+/// than the matrix's derivatives.
+pub(super) fn small_turn(shift: Vec3<Expr>, g: Vec3<Expr>, rate: &mut Derivative) -> Relative {
+    let pose = Pose { rotation: Rotation::Quaternion([Expr::ONE, g[0], g[1], g[2]]).matrix(), origin: shift };
+    let [shift, turn] = [shift, g].map(|vector| Vec3(vector.0.map(|x| rate.of(x))));
+    let angular = turn.plus_cross(turn, g) * (Expr::number(2.0) / (g.dot(g) + 1.0));
+    Relative { pose, velocity: Spatial { angular, linear: pose.rotation.transposed_times(shift) } }
+}
+
 impl Joint {
+    pub fn fixed(part: &str, from: Place, to: Place) -> Self {
+        Self {
+            part: part.to_owned(),
+            from,
+            to,
+            translation: Vec3::ZERO,
+            rotation: Rotation::NONE,
+            freedoms: Vec::new(),
+            borrowed: Vec::new(),
+            quaternion: None,
+        }
+    }
+
     /// Each coordinate with its derivative in time.
     pub(crate) fn position_rates(&self) -> Vec<(Expr, Expr)> {
         let mut rates: Vec<_> =
@@ -84,7 +108,7 @@ impl Joint {
         rates
     }
 
-    /// Whether it lies within an elastic body.
+    /// Whether its coordinates are channels of an elastic body.
     pub(crate) fn leads_to_marker(&self) -> bool {
         self.freedoms.first().is_some_and(|freedom| freedom.kind == Kind::Modal)
     }
@@ -97,17 +121,13 @@ impl Joint {
     /// The motion of `to` against `from`, or the other way round.
     pub(crate) fn relative(&self, reversed: bool, rate: &mut Derivative) -> Relative {
         let mut pose = Pose { rotation: self.rotation.matrix(), origin: self.translation };
-        // A marker turns by a Rodrigues vector g, whose closed forms are far shorter than the matrix's derivatives.
         if let (true, Rotation::Quaternion([_, x, y, z])) = (self.leads_to_marker(), &self.rotation) {
-            let (g, shift) = (Vec3([*x, *y, *z]), Vec3(self.translation.0.map(|x| rate.of(x))));
-            let (turn, factor) = (Vec3(g.0.map(|x| rate.of(x))), Expr::number(2.0) / (g.dot(g) + 1.0));
+            let g = Vec3([*x, *y, *z]);
             if !reversed {
-                let velocity = Spatial {
-                    angular: turn.plus_cross(turn, g) * factor,
-                    linear: pose.rotation.transposed_times(shift),
-                };
-                return Relative { pose, velocity };
+                return small_turn(self.translation, g, rate);
             }
+            let [shift, turn] = [self.translation, g].map(|vector| Vec3(vector.0.map(|x| rate.of(x))));
+            let factor = Expr::number(2.0) / (g.dot(g) + 1.0);
             let angular = -turn.plus_cross(g, turn) * factor;
             return Relative {
                 pose: pose.inverse(),

@@ -3,7 +3,8 @@
 //! With elastic bodies there are two. For inverse dynamics the accelerations of the channels are known. For forward
 //! dynamics they are y + R ξ, with known y and the few unknowns ξ of each body.
 
-use super::elastic::{Flexible, LinkLoads, Role};
+use super::elastic::{Channel, Flexible, Role};
+use super::link_loads::LinkLoads;
 use crate::dynamics::{BlockShape, ColumnShape, Link, LinkShape, Topology};
 use crate::{Builder, Kind, Spatial};
 use kreisel_symbolic::{Expr, Scalar, gradient, substitute, variables};
@@ -48,9 +49,12 @@ impl Builder {
             variables(&self.rows.iter().map(|row| row.rate).collect::<Vec<_>>()).into_iter().collect();
         let mut carries: Vec<bool> =
             self.tree.link_inertias().iter().map(|own| !(own.mass.is_zero() && own.tensor.trace().is_zero())).collect();
-        self.tree.links.iter().for_each(|link| carries[link.parent] = true);
+        for (index, link) in self.tree.links.iter().enumerate().skip(1).rev() {
+            carries[link.parent] |=
+                carries[index] || link.joint < self.joint_count || !self.joints[link.joint].freedoms.is_empty();
+        }
         let (omegas, accelerations) = self.link_motions(false);
-        let needed: Vec<_> = self.link_loads().into_iter().map(|load| -load).collect();
+        let needed = self.carry_inwards(self.link_loads().into_iter().map(|load| -load).collect());
         let links = LinkLoads { omegas: &omegas, accelerations: &accelerations, through: &needed };
         let mut couplings = Vec::new();
         for index in 0..self.elastic.len() {
@@ -58,9 +62,9 @@ impl Builder {
             let (mut channels, passive): (Vec<_>, Vec<_>) =
                 flexible.channels.iter().cloned().partition(|channel| match channel.role {
                     Role::Momentum(_) => true,
-                    Role::Marker(marker, _) => {
+                    Role::Marker(..) => flexible.anchor(channel).is_some_and(|marker| {
                         carries[self.marker_link(flexible, marker)] || constrained.contains(&channel.rate)
-                    }
+                    }),
                     Role::Tensor(_) | Role::Coriolis(_) => false,
                 });
             let (active, width) = (channels.len(), channels.len().min(flexible.body.coordinates.len()));
@@ -97,6 +101,12 @@ impl Builder {
             let link = self.tree.nodes[self.tree.site(flexible.frame()).node].link;
             loads[link] = loads[link] - self.deformation_wrench(flexible, &omegas);
         }
+        let mut applied = self.applied.clone();
+        for (branch, &load) in self.tree.links.iter().zip(&loads).skip(1) {
+            for freedom in &self.joints[branch.joint].borrowed {
+                applied.push(freedom.rate, branch.relative.column(freedom.rate).dot(load));
+            }
+        }
         for ((branch, inertia), load) in self.tree.links.iter().zip(self.tree.link_inertias()).zip(loads) {
             let (first, joint) = (topology.columns.len(), self.joints.get(branch.joint));
             let mut bias = if joint.is_some() { branch.bias } else { Spatial::linear(-self.gravity) };
@@ -108,7 +118,7 @@ impl Builder {
                 let motion = branch.relative.column(freedom.rate);
                 let unit = (0..6).find(|&k| motion == Spatial::unit(k) || motion == -Spatial::unit(k));
                 topology.columns.push(ColumnShape { rate, unit });
-                column_data.extend(motion.entries().into_iter().chain([self.applied.force(freedom.rate)]));
+                column_data.extend(motion.entries().into_iter().chain([applied.force(freedom.rate)]));
             }
             topology.links.push(LinkShape {
                 parent: branch.parent,
@@ -135,8 +145,9 @@ impl Builder {
             self.elastic.iter().flat_map(|flexible| &flexible.channels).map(|channel| channel.rate).collect();
         let mut all = Vec::new();
         for row in &self.rows {
+            let at_instant = substitute(&[row.rate], self.instant())[0];
             let slopes =
-                gradient(row.rate, |variable| rate_index.contains_key(&variable) || channels.contains(&variable));
+                gradient(at_instant, |variable| rate_index.contains_key(&variable) || channels.contains(&variable));
             let mut entries: Vec<_> =
                 slopes.iter().filter_map(|&(rate, slope)| Some((*rate_index.get(&rate)?, slope))).collect();
             let mut bias = self.coasting.of(row.rate);
@@ -149,7 +160,12 @@ impl Builder {
                     &flexible.channels.iter().map(|channel| slope(channel.rate)).collect::<Vec<_>>(),
                 );
                 bias += share;
-                entries.extend(more.into_iter().filter(|entry| !entry.1.is_zero()));
+                for (rate, entry) in more.into_iter().filter(|entry| !entry.1.is_zero()) {
+                    match entries.iter_mut().find(|known| known.0 == rate) {
+                        Some(known) => known.1 += entry,
+                        None => entries.push((rate, entry)),
+                    }
+                }
             }
             topology.rows.push(entries.iter().map(|entry| entry.0).collect());
             data.push(bias);
@@ -168,10 +184,14 @@ impl Builder {
         constraints.extend(self.add_rows((&mut topology, &mut data), rate_index, |_, flexible, slopes| {
             let sum =
                 |term: &dyn Fn(usize) -> Expr| Expr::sum(slopes.iter().enumerate().map(|(c, &slope)| slope * term(c)));
-            let entry = |(j, own): (usize, &crate::Freedom)| {
-                (rate_index[&own.rate], sum(&|c| flexible.channels[c].gradient[j]))
-            };
-            (sum(&|c| flexible.channels[c].bias), flexible.body.coordinates.iter().enumerate().map(entry).collect())
+            let (own, spin) = (&flexible.body.coordinates, flexible.free_spin());
+            let by_mode: Vec<Expr> = (0..own.len()).map(|j| sum(&|c| flexible.channels[c].gradient[j])).collect();
+            let along = |x: &[Expr]| Expr::sum(by_mode.iter().zip(x).map(|(&entry, &x)| entry * x));
+            let free = own.iter().chain(spin.as_ref().map(|spin| spin.0)).map(|own| (own.acceleration, Expr::ZERO));
+            let transport = along(&substitute(&flexible.material_state()[2], free));
+            let entries = own.iter().map(|own| rate_index[&own.rate]).zip(by_mode.iter().copied());
+            let of_spin = spin.iter().map(|(angle, turned)| (rate_index[&angle.rate], -along(turned)));
+            (sum(&|c| flexible.channels[c].bias) + transport, entries.chain(of_spin).collect())
         }));
         if self.elastic.is_empty() {
             return (topology, data, constraints);
@@ -183,13 +203,20 @@ impl Builder {
         let links = LinkLoads { omegas: &omegas, accelerations: &accelerations, through: &through };
         for flexible in &self.elastic {
             // A load counts in any mode with what it could do in the most favourable one.
-            let reach = |channel: &super::elastic::Channel| {
+            let reach = |channel: &Channel| {
                 let length = kreisel_numerics::dense::norm(flexible.terms(channel).linear);
                 self.channel_load(flexible, channel, &links).abs() * length
             };
             let size = Expr::sum(flexible.channels.iter().map(reach));
-            for (j, load) in self.modal_loads(flexible, &links).into_iter().enumerate() {
-                data.extend([flexible.body.coordinates[j].acceleration - flexible.restoring_force(j) + load, size]);
+            let ([.., accelerations], restoring) = (flexible.material_state(), flexible.restoring_forces());
+            let loads = self.modal_loads(flexible, &links).into_iter().enumerate();
+            let needs: Vec<Expr> = loads.map(|(j, load)| accelerations[j] - restoring[j] + load).collect();
+            data.extend(needs.iter().flat_map(|&need| [need, size]));
+            // The spin's equation is that for a turn at constant Q, which keeps the mass matrix symmetric.
+            if let Some((angle, turned)) = flexible.free_spin() {
+                let column = topology.columns.iter().position(|column| column.rate == rate_index[&angle.rate]);
+                data[topology.column_start(column.expect("a free spin has a column")) + 6] +=
+                    Expr::sum(turned.iter().zip(&needs).map(|(&turned, &need)| turned * need));
             }
         }
         (topology, data, constraints)
@@ -216,9 +243,9 @@ impl Builder {
         for (index, (flexible, coupling)) in self.elastic.iter().zip(couplings).enumerate() {
             let site = self.tree.site(flexible.frame());
             let frame = self.tree.nodes[site.node].link;
-            let mut add_columns = |of_channel: &dyn Fn(Role, Expr) -> Spatial<Expr>| {
+            let mut add_columns = |of_channel: &dyn Fn(&Channel) -> Spatial<Expr>| {
                 let active = flexible.channels[..coupling.drifts.len()].iter();
-                let columns: Vec<_> = active.map(|channel| of_channel(channel.role, channel.rate)).collect();
+                let columns: Vec<_> = active.map(of_channel).collect();
                 let start = data.len();
                 for r in 0..coupling.unknowns.len() {
                     let terms = columns.iter().zip(&coupling.factors).map(|(&column, row)| column * row[r]);
@@ -226,17 +253,21 @@ impl Builder {
                 }
                 start
             };
-            let start = add_columns(&|role, _| match role {
+            let start = add_columns(&|channel| match channel.role {
                 Role::Momentum(k) => site.pose.wrench_outwards(Spatial::unit(k)),
                 _ => Spatial::ZERO,
             });
             let mut entry = frame;
-            for marker in 0..flexible.body.markers.len() {
-                let is_its = |role: Role| matches!(role, Role::Marker(own, _) if own == marker);
-                if flexible.channels[..coupling.drifts.len()].iter().any(|channel| is_its(channel.role)) {
+            for marker in 0..flexible.anchors.len() {
+                let is_its = |channel: &Channel| flexible.anchor(channel) == Some(marker);
+                if flexible.channels[..coupling.drifts.len()].iter().any(is_its) {
                     let link = self.marker_link(flexible, marker);
-                    let column = |role, rate| {
-                        if is_its(role) { self.tree.links[link].relative.column(rate) } else { Spatial::ZERO }
+                    let column = |channel: &Channel| {
+                        if is_its(channel) {
+                            self.tree.links[link].relative.column(channel.rate)
+                        } else {
+                            Spatial::ZERO
+                        }
                     };
                     topology.links[link].moved_by = Some((index, add_columns(&column)));
                     entry = if link == frame { self.tree.links[link].parent } else { entry };

@@ -9,8 +9,10 @@ mod forces;
 mod formulation;
 mod joint;
 mod layout;
+mod link_loads;
 mod quantities;
 mod reactions;
+mod spinning;
 mod tree;
 
 pub use builder::Builder;
@@ -20,4 +22,5 @@ pub use forces::{Action, Force, Friction, Law, Stops};
 pub use formulation::{ConstraintFormulas, Formulation, Matrix};
 pub use joint::{Freedom, Joint};
 pub use quantities::Measure;
+pub use spinning::{Coordinates, RingMarker, Spin};
 pub use tree::{Body, Mass, Place};

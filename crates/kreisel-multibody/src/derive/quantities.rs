@@ -61,8 +61,7 @@ impl Builder {
         let [mut kinetic, of_gravity] = self.tree.energies(self.gravity);
         for flexible in &self.elastic {
             let velocity = self.tree.absolute(self.tree.site(flexible.frame())).velocity;
-            kinetic +=
-                velocity.dot(flexible.momentum(|channel| channel.rate)) + flexible.squares(|_| 0.5, |own| own.rate);
+            kinetic += velocity.dot(flexible.momentum(|channel| channel.rate)) + flexible.squares(|_| 0.5, 1);
         }
         [kinetic, of_gravity + self.potential]
     }

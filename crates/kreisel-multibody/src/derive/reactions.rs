@@ -52,25 +52,30 @@ impl Builder {
             let relative = joint.relative(false, &mut self.coasting);
             let on_outer = mount.outer.pose.wrench_inwards(through[mount.outer.node]);
             let total = if mount.reversed { -relative.pose.wrench_inwards(on_outer) } else { on_outer };
+            let rates = joint.freedoms.iter().chain(&joint.borrowed).map(|freedom| (freedom.rate, Expr::ZERO));
+            if !joint.leads_to_marker() {
+                let at_rest = substitute(&relative.velocity.entries(), rates);
+                reactions.power += total.dot(Spatial::from_fn(|i| at_rest[i]));
+            }
+            for freedom in joint.freedoms.iter().chain(&joint.borrowed).filter(|freedom| freedom.motion.is_some()) {
+                let mut drive = relative.column(freedom.rate).dot(total);
+                if joint.freedoms.iter().any(|own| own.rate == freedom.rate) {
+                    drive = drive - self.applied.force(freedom.rate) - self.constraining.force(freedom.rate);
+                }
+                *reactions.drives.entry(freedom.rate).or_insert(Expr::ZERO) += drive;
+                reactions.power += drive * freedom.rate;
+            }
             if index >= self.joint_count {
                 reactions.wrenches.push(total);
                 continue;
             }
-            let at_rest = substitute(
-                &relative.velocity.entries(),
-                joint.freedoms.iter().map(|freedom| (freedom.rate, Expr::ZERO)),
-            );
-            reactions.power += total.dot(Spatial::from_fn(|i| at_rest[i]));
 
             // Take off the shortest wrench that does the work of the applied generalised forces.
             let (mut wrench, mut basis) = (total, Vec::<Spatial<Expr>>::new());
             for freedom in &joint.freedoms {
                 let (column, mut drive) = (relative.column(freedom.rate), Expr::ZERO);
                 if freedom.motion.is_some() {
-                    drive =
-                        column.dot(total) - self.applied.force(freedom.rate) - self.constraining.force(freedom.rate);
-                    reactions.drives.insert(freedom.rate, drive);
-                    reactions.power += drive * freedom.rate;
+                    drive = reactions.drives[&freedom.rate];
                 } else if freedom.leader.is_some() {
                     drive = column.dot(total);
                 }
@@ -103,9 +108,11 @@ impl Builder {
                 inertia: Inertia::ZERO,
             };
             let (omega, bias) = link.follow(omegas[branch.parent]);
-            let free = self.joints[branch.joint]
+            let joint = &self.joints[branch.joint];
+            let free = joint
                 .freedoms
                 .iter()
+                .chain(&joint.borrowed)
                 .filter(|freedom| (with_free || freedom.kind == Kind::Modal) && !freedom.is_prescribed());
             let carried = relative.pose.motion_inwards(accelerations[branch.parent]) + bias;
             accelerations

@@ -105,7 +105,12 @@ impl Tree {
             let (inner, relative) = (tree.site(inner), joint.relative(reversed, rate));
             let (node, mut link, mut pose) =
                 (tree.nodes.len(), tree.nodes[inner.node].link, inner.pose * relative.pose);
-            if !joint.freedoms.is_empty() || variables(&relative.pose.entries()).contains(&time) {
+            // Within a spinning body, a pose may hold the time and yet count as constant.
+            let is_timed = || match index < first_elastic {
+                true => variables(&relative.pose.entries()).contains(&time),
+                false => relative.velocity != Spatial::ZERO,
+            };
+            if !joint.freedoms.is_empty() || is_timed() {
                 let bias = if reversed && joint.leads_to_marker() {
                     relative.acceleration_by_velocity(rate)
                 } else {

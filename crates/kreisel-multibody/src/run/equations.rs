@@ -3,6 +3,7 @@
 use super::modal::ModalWork;
 use crate::Mechanism;
 use crate::dynamics::Dynamics;
+use crate::mechanism::Forward;
 use kreisel_symbolic::{Expr, Graph, Routine, Runner, Scalar, Tape};
 use std::sync::Arc;
 
@@ -39,7 +40,7 @@ pub(crate) struct Kernel<S> {
 
 impl<S: Scalar> Kernel<S> {
     pub fn new(mechanism: &Mechanism, parameters: &[S], ballasted: &[usize]) -> Self {
-        let (topology, elements, conclusion) = mechanism.forward();
+        let Forward { topology, elements, conclusion } = mechanism.forward();
         Self {
             element_registers: elements.prepare(parameters),
             conclusion_registers: conclusion.prepare(parameters),
@@ -53,12 +54,12 @@ impl<S: Scalar> Kernel<S> {
     pub fn evaluate(&mut self, mechanism: &Mechanism, inputs: &mut [S]) -> &[S] {
         self.load(mechanism, inputs);
         self.solve(mechanism, inputs);
-        mechanism.forward().2.run(&mut self.conclusion_registers, inputs, &mut self.results);
+        mechanism.forward().conclusion.run(&mut self.conclusion_registers, inputs, &mut self.results);
         &self.results
     }
 
     pub fn load(&mut self, mechanism: &Mechanism, inputs: &[S]) {
-        mechanism.forward().1.run(&mut self.element_registers, inputs, &mut self.data);
+        mechanism.forward().elements.run(&mut self.element_registers, inputs, &mut self.data);
     }
 
     pub fn solve(&mut self, mechanism: &Mechanism, inputs: &mut [S]) {
@@ -66,14 +67,14 @@ impl<S: Scalar> Kernel<S> {
         let (given, unknown) = inputs.split_at_mut(layout.accelerations.start);
         let (accelerations, multipliers) = unknown.split_at_mut(layout.unknowns.len());
         let (active, ballast) = (&given[layout.active.clone()], &given[layout.ballast.clone()]);
-        self.dynamics.solve(mechanism.forward().0, &self.data, active, ballast, accelerations, multipliers);
+        self.dynamics.solve(mechanism.forward().topology, &self.data, active, ballast, accelerations, multipliers);
     }
 }
 
 impl Mechanism {
     /// About how many operations one evaluation takes.
     pub(crate) fn estimated_operations(&self) -> usize {
-        let (topology, elements, conclusion) = self.forward();
+        let Forward { topology, elements, conclusion } = self.forward();
         let (links, rows) = (topology.links.len() - 1, topology.rows.iter().filter(|row| !row.is_empty()).count());
         let entries: usize = topology.rows.iter().map(Vec::len).sum();
         let of_blocks =
@@ -141,7 +142,7 @@ impl<'a> Equations<'a> {
             ballasted,
             inputs,
             plain,
-            modal: ModalWork::new(mechanism),
+            modal: ModalWork::new(mechanism, parameters),
             recorded,
             backend,
             compile_at,
@@ -192,7 +193,7 @@ impl<'a> Equations<'a> {
             Some(runner) => self.plain.results.copy_from_slice(runner.run(&self.inputs)),
             None => _ = self.plain.evaluate(self.mechanism, &mut self.inputs),
         }
-        self.modal.conclude(&mut self.plain.results);
+        self.modal.conclude(&self.inputs, &mut self.plain.results);
         &self.plain.results
     }
 

@@ -9,7 +9,8 @@ use kreisel_numerics::{RealLu, add_scaled, largest};
 
 /// A rate below this is rest, in m/s or rad/s.
 const REST_RATE: f64 = 1e-9;
-pub(super) const LEAST_SLACK: f64 = 1e-3 * REST_RATE;
+/// How far the rate of a sliding element may turn back before it counts as stopped.
+const SLACK: f64 = 1e-3 * REST_RATE;
 /// An element at its limit that accelerates by more than this has broken away.
 const BREAKAWAY: f64 = 1e-8;
 
@@ -44,8 +45,6 @@ impl Element {
 }
 
 pub(crate) struct FrictionSolver {
-    /// How far the rate of a sliding element may turn back before it counts as stopped.
-    pub slack: f64,
     elements: Vec<Element>,
     /// The derivatives of each element's acceleration and capacity by each force, by rows.
     slopes: Vec<[f64; 2]>,
@@ -64,7 +63,7 @@ impl FrictionSolver {
         let k = static_factors.len();
         let elements =
             static_factors.iter().map(|&static_factor| Element { static_factor, ..Element::default() }).collect();
-        Self { slack: LEAST_SLACK, elements, slopes: vec![[0.0; 2]; k * k], lu: RealLu::new(k), step: vec![0.0; k] }
+        Self { elements, slopes: vec![[0.0; 2]; k * k], lu: RealLu::new(k), step: vec![0.0; k] }
     }
 
     pub fn len(&self) -> usize {
@@ -135,7 +134,7 @@ impl FrictionSolver {
         equations.evaluate();
         for (j, (element, info)) in self.elements.iter_mut().zip(&equations.mechanism.frictions).enumerate() {
             let rate = read(equations, j)[0];
-            element.direction = if rate.abs() > (REST_RATE / 2.0).max(2.0 * self.slack) { rate.signum() } else { 0.0 };
+            element.direction = if rate.abs() > REST_RATE / 2.0 { rate.signum() } else { 0.0 };
             element.limit = element.direction;
             if let Some(rate) = info.rate.filter(|_| element.direction == 0.0) {
                 equations.inputs[1 + equations.mechanism.position_count + rate] = 0.0;
@@ -161,7 +160,7 @@ impl FrictionSolver {
             let [rate, acceleration, _] = read(equations, j);
             *guard = match element.direction {
                 0.0 => (1.0 - rate.abs() / REST_RATE).min(1.0 - element.limit * acceleration / element.breakaway()),
-                direction => direction * rate + self.slack,
+                direction => direction * rate + SLACK,
             };
         }
     }

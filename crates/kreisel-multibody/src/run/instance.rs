@@ -52,7 +52,7 @@ impl Instance {
         let (ballasted, ballast) = mass::ballast(&mechanism, &data, &manifold.column_scales);
         inputs[mechanism.inputs.ballast.clone()].copy_from_slice(&ballast);
         let mut kernel = Kernel::new(&mechanism, &parameters, &ballasted);
-        ModalWork::new(&mechanism).begin(&mut inputs);
+        ModalWork::new(&mechanism, &parameters).begin(&mut inputs);
         kernel.evaluate(&mechanism, &mut inputs);
         mass::check(&mechanism, &kernel, &inputs, 1e-14)?;
 

@@ -26,7 +26,7 @@ pub(crate) fn ballast(mechanism: &Mechanism, data: &[f64], column_scales: &[f64]
             .columns
             .clone()
             .rev()
-            .filter(|_| carries_constraint[i] && mechanism.forward().0.links[i].enters.is_empty())
+            .filter(|_| carries_constraint[i] && mechanism.forward().topology.links[i].enters.is_empty())
         {
             let (rate, motion) = (topology.columns[c].rate, topology.motion(data, c));
             let momentum = inertia.add_product(Spatial::ZERO, motion);

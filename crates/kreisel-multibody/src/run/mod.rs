@@ -3,6 +3,7 @@
 mod assembly;
 mod diagnosis;
 mod equations;
+mod floors;
 mod friction;
 mod instance;
 mod manifold;

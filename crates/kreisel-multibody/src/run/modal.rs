@@ -7,6 +7,7 @@
 use crate::Mechanism;
 use crate::mechanism::ElasticLayout;
 use crate::modal::dot;
+use kreisel_symbolic::Tape;
 
 /// What is left of a gradient below this share is rounding.
 const DEPENDENT: f64 = 1e-13;
@@ -21,7 +22,15 @@ fn add_multiple(y: &mut [f64], factor: f64, x: &[f64]) {
 struct Work<'a> {
     layout: &'a ElasticLayout,
     deformation: Vec<f64>,
-    scratch: Vec<f64>,
+    products: Vec<f64>,
+    /// Ω, and the rates of the material.
+    spin: f64,
+    rates: Vec<f64>,
+    /// Ω before an event.
+    spin_before: f64,
+    /// The coordinates, the material's rates and the products of a state that others differ little from.
+    held: [Vec<f64>; 3],
+    is_near_held: bool,
     /// g
     own: Vec<f64>,
     /// U, with room for one more row.
@@ -34,8 +43,15 @@ impl Work<'_> {
     fn begin(&mut self, inputs: &mut [f64]) {
         let (layout, kernel) = (self.layout, &self.layout.kernel);
         let (n, count, width) = (kernel.coordinate_count, kernel.channel_count(), layout.coupled.len());
-        kernel.deform_in_lanes(inputs, &mut self.deformation, &mut self.scratch);
-        let (q, v) = (&inputs[kernel.inputs(0)], &inputs[kernel.inputs(1)]);
+        kernel.material_rates(inputs, self.spin, &mut self.rates);
+        let (q, v) = (&inputs[kernel.inputs(0)], &self.rates[..n]);
+        if self.is_near_held {
+            self.products.copy_from_slice(&self.held[2]);
+            kernel.adjust([&self.held[0], &self.held[1]], [q, v], &mut self.products);
+        } else {
+            kernel.multiply([q, v], layout.active, &mut self.products);
+        }
+        kernel.write_channels([q, v], layout.active, &self.products, &mut self.deformation);
         for j in 0..n {
             self.own[j] = -layout.body.stiffness[j] * q[j] - layout.body.damping[j] * v[j];
         }
@@ -89,7 +105,7 @@ impl Work<'_> {
     }
 
     #[inline(always)]
-    fn conclude(&mut self, results: &mut [f64]) {
+    fn conclude(&mut self, inputs: &[f64], results: &mut [f64]) {
         let (layout, n) = (self.layout, self.own.len());
         let (derivative, rest) = results.split_at_mut(layout.results);
         let (accelerations, (coupled, forces)) =
@@ -100,13 +116,18 @@ impl Work<'_> {
         for (&force, gradient) in forces.iter().zip(gradients.chunks_exact(n).skip(layout.active)) {
             add_multiple(accelerations, force, gradient);
         }
+        let ([q, v], change) = (
+            [0, 1].map(|order| &inputs[layout.kernel.inputs(order)]),
+            forces[layout.kernel.channel_count() - layout.active],
+        );
+        layout.kernel.pairs.add_transport(accelerations, 1.0, [q, v, &self.rates], [self.spin, change]);
     }
 }
 
 /// What runs with the processor's own instructions.
 enum Task<'a, 'b> {
     Begin(&'a mut Work<'b>, &'a mut [f64]),
-    Conclude(&'a mut Work<'b>, &'a mut [f64]),
+    Conclude(&'a mut Work<'b>, &'a [f64], &'a mut [f64]),
 }
 
 impl pulp::WithSimd for Task<'_, '_> {
@@ -116,7 +137,7 @@ impl pulp::WithSimd for Task<'_, '_> {
     fn with_simd<L: pulp::Simd>(self, _: L) {
         match self {
             Self::Begin(work, inputs) => work.begin(inputs),
-            Self::Conclude(work, results) => work.conclude(results),
+            Self::Conclude(work, inputs, results) => work.conclude(inputs, results),
         }
     }
 }
@@ -125,33 +146,87 @@ impl pulp::WithSimd for Task<'_, '_> {
 pub(crate) struct ModalWork<'a> {
     bodies: Vec<Work<'a>>,
     processor: pulp::Arch,
+    /// The tape of Ω and Ω' with its registers and outputs, if any body needs them.
+    spins: Option<(&'a Tape, Vec<f64>, Vec<f64>)>,
 }
 
 impl<'a> ModalWork<'a> {
-    pub fn new(mechanism: &'a Mechanism) -> Self {
-        let work = |layout: &'a ElasticLayout| Work {
-            layout,
-            deformation: vec![0.0; layout.kernel.size()],
-            scratch: vec![0.0; layout.kernel.scratch_size()],
-            own: vec![0.0; layout.kernel.coordinate_count],
-            directions: vec![0.0; layout.kernel.coordinate_count * (layout.coupled.len() + 1)],
-            rank: 0,
+    pub fn new(mechanism: &'a Mechanism, parameters: &[f64]) -> Self {
+        let work = |layout: &'a ElasticLayout| {
+            let (n, products) = (layout.kernel.coordinate_count, layout.kernel.product_size());
+            Work {
+                layout,
+                deformation: vec![0.0; layout.kernel.size()],
+                products: vec![0.0; products],
+                spin: 0.0,
+                rates: vec![0.0; n],
+                spin_before: 0.0,
+                held: [n, n, products].map(|length| vec![0.0; length]),
+                is_near_held: false,
+                own: vec![0.0; n],
+                directions: vec![0.0; n * (layout.coupled.len() + 1)],
+                rank: 0,
+            }
         };
-        Self { bodies: mechanism.elastic.iter().map(work).collect(), processor: pulp::Arch::new() }
+        let (tape, has_pairs) =
+            (&mechanism.kernels.spins, mechanism.elastic.iter().any(|own| !own.kernel.pairs.is_empty()));
+        Self {
+            bodies: mechanism.elastic.iter().map(work).collect(),
+            processor: pulp::Arch::new(),
+            spins: has_pairs.then(|| (tape, tape.prepare(parameters), vec![0.0; tape.output_count()])),
+        }
+    }
+
+    fn find_spins(&mut self, inputs: &[f64]) {
+        if let Some((tape, registers, spins)) = &mut self.spins {
+            tape.run(registers, inputs, spins);
+            self.bodies.iter_mut().zip(spins.chunks(2)).for_each(|(body, spin)| body.spin = spin[0]);
+        }
     }
 
     /// Writes the channels and R among the inputs.
     pub fn begin(&mut self, inputs: &mut [f64]) {
+        self.find_spins(inputs);
         for body in &mut self.bodies {
             self.processor.dispatch(Task::Begin(body, inputs));
         }
     }
 
     /// Writes q'' among the results.
-    pub fn conclude(&mut self, results: &mut [f64]) {
+    pub fn conclude(&mut self, inputs: &[f64], results: &mut [f64]) {
         for body in &mut self.bodies {
-            self.processor.dispatch(Task::Conclude(body, results));
+            self.processor.dispatch(Task::Conclude(body, inputs, results));
         }
+    }
+
+    /// Until [`Self::release`], the states differ in few entries from that of the last evaluation, which had these inputs.
+    pub fn hold(&mut self, inputs: &[f64]) {
+        for body in &mut self.bodies {
+            let now = [&inputs[body.layout.kernel.inputs(0)], &body.rates, &body.products];
+            body.held.iter_mut().zip(now).for_each(|(held, now)| held.copy_from_slice(now));
+            body.is_near_held = true;
+        }
+    }
+
+    pub fn release(&mut self) {
+        self.bodies.iter_mut().for_each(|body| body.is_near_held = false);
+    }
+
+    /// Like [`Self::begin`], where the spin may be about to jump.
+    pub fn begin_event(&mut self, inputs: &mut [f64]) {
+        self.begin(inputs);
+        self.bodies.iter_mut().for_each(|body| body.spin_before = body.spin);
+    }
+
+    /// A jump of the spin leaves the material's rates as they are, and so changes those of the coordinates.
+    pub fn follow_spins(&mut self, inputs: &mut [f64]) {
+        self.find_spins(inputs);
+        for body in &mut self.bodies {
+            let (kernel, jump) = (&body.layout.kernel, body.spin - std::mem::replace(&mut body.spin_before, body.spin));
+            let (positions, rates) = inputs.split_at_mut(kernel.starts[1]);
+            kernel.pairs.add_turned(rates, jump, &positions[kernel.inputs(0)]);
+        }
+        self.begin(inputs);
     }
 
     /// Turns a change of the recursion's unknowns into one of all rates, which come first in the same list.

@@ -2,6 +2,7 @@
 //! drives and non-conservative forces.
 
 use super::equations::{Equations, Kernel};
+use super::floors;
 use super::friction::FrictionSolver;
 use super::manifold::Manifold;
 use crate::program::ProgramRunner;
@@ -10,8 +11,6 @@ use kreisel_numerics::ode::System;
 use kreisel_symbolic::{Dual, FREE, Scalar};
 
 const LANES: usize = 4;
-/// The error of a modal coordinate is measured against so many times the largest deformation, or else the body's size.
-const DEFORMATION_FLOOR: f64 = 1e3;
 
 /// The equations of motion of an [`Instance`], with the memory to evaluate them.
 pub struct Motion<'a> {
@@ -38,11 +37,6 @@ pub struct Motion<'a> {
 impl<'a> Motion<'a> {
     pub fn new(instance: &'a Instance, backend: Backend) -> Self {
         let mechanism = instance.mechanism();
-        let floor = |(i, variable): (usize, &crate::Variable)| match variable.kind {
-            Kind::Quaternion => 1.0,
-            _ if mechanism.rates().contains(&i) => 1e-3,
-            _ => 1e-6,
-        };
         let mut motion = Self {
             instance,
             equations: Equations::new(
@@ -60,17 +54,11 @@ impl<'a> Motion<'a> {
             saved_modes: vec![FREE; mechanism.switches.len()],
             tolerance: 0.0,
             is_implicit: false,
-            floors: mechanism.state.iter().enumerate().map(floor).chain([1e-4]).collect(),
+            floors: floors::initial(mechanism),
             probe: [(); 2].map(|()| vec![0.0; mechanism.state.len() + 1]),
             violated_row: None,
             jammed: None,
         };
-        for layout in &mechanism.elastic {
-            for ((i, rate), stiffness) in layout.in_state(0).zip(layout.in_state(1)).zip(&layout.body.stiffness) {
-                motion.floors[rate] *= layout.scale();
-                motion.floors[i] = motion.floors[rate] / stiffness.sqrt();
-            }
-        }
         // Without redundancy every row is active, also where the start is a singular position.
         motion.equations.inputs[mechanism.inputs.active.clone()].fill(1.0);
         motion.compile_if_due();
@@ -120,42 +108,8 @@ impl<'a> Motion<'a> {
         Some(self.instance.mechanism.validity.0[margins.iter().position(|margin| *margin < 0.0)?].clone())
     }
 
-    /// Raises the floors of the error control to the sizes that the motion has reached. Like
-    /// quantities share a floor, so that one that stays near zero is not followed into its noise.
     pub(super) fn note_sizes(&mut self, y: &[f64], kinetic_energy: f64) {
-        let mechanism = self.instance.mechanism();
-        for range in [mechanism.positions(), mechanism.rates()] {
-            let mut peaks = [0.0_f64; 2];
-            let group = |i: usize| usize::from(mechanism.state[i].kind == Kind::Length);
-            let range = range.filter(|&i| mechanism.state[i].kind != Kind::Modal);
-            range.clone().for_each(|i| peaks[group(i)] = peaks[group(i)].max(y[i].abs()));
-            range.for_each(|i| self.floors[i] = self.floors[i].max(peaks[group(i)].min(1.0)));
-        }
-        // A mode counts by how far it moves the body, and its rate by the amplitude that it would lead to. So a stiff mode
-        // whose share in the deformation is below the tolerance is not followed. An explicit step would fill such a
-        // mode with noise, which shows in the stresses; there it counts by its energy.
-        for layout in mechanism.elastic.iter().filter(|_| !self.is_implicit) {
-            let modes =
-                || layout.in_state(0).zip(layout.in_state(1)).zip(layout.body.stiffness.iter().map(|k| k.sqrt()));
-            let floor =
-                kreisel_numerics::largest(modes().map(|((i, _), omega)| y[i] * omega)).max(1e-9 * layout.scale());
-            for ((i, rate), omega) in modes() {
-                (self.floors[i], self.floors[rate]) = (self.floors[i].max(floor / omega), self.floors[rate].max(floor));
-            }
-        }
-        for layout in mechanism.elastic.iter().filter(|_| self.is_implicit) {
-            let floor = (DEFORMATION_FLOOR * kreisel_numerics::largest(y[layout.in_state(0)].iter().copied()))
-                .clamp(1e-6 * layout.scale(), layout.scale());
-            for ((i, rate), stiffness) in layout.in_state(0).zip(layout.in_state(1)).zip(&layout.body.stiffness) {
-                self.floors[i] = self.floors[i].max(floor);
-                self.floors[rate] = self.floors[rate].max(self.floors[i] * stiffness.sqrt());
-            }
-        }
-        for i in mechanism.position_count..y.len() {
-            self.floors[i] = self.floors[i].max(0.1 * y[i].abs());
-        }
-        let work = y.len() - 1;
-        self.floors[work] = self.floors[work].max(10.0 * kinetic_energy.max(y[work].abs()));
+        floors::raise(&mut self.floors, self.instance.mechanism(), y, kinetic_energy, self.is_implicit);
     }
 
     /// Evaluates the loaded state, with the forces of friction.
@@ -177,6 +131,7 @@ impl<'a> Motion<'a> {
         let [mut state, mut base] = std::mem::take(&mut self.probe);
         state.copy_from_slice(y);
         self.derivative(t, y, &mut base);
+        self.equations.modal.hold(&self.equations.inputs);
         for (i, column) in matrix.chunks_mut(y.len()).take(y.len() - 1).enumerate() {
             let is_angle = self.instance.mechanism.positions().contains(&i)
                 && self.instance.mechanism.state[i].kind == Kind::Angle;
@@ -186,6 +141,7 @@ impl<'a> Motion<'a> {
             let inverse = 1.0 / (std::mem::replace(&mut state[i], y[i]) - y[i]);
             column.iter_mut().zip(&base).for_each(|(entry, base)| *entry = (*entry - base) * inverse);
         }
+        self.equations.modal.release();
         self.probe = [state, base];
     }
 

@@ -1,7 +1,6 @@
 //! What happens at an event: switches change their pieces, friction sticks or slips, and a kink in a
 //! prescribed motion gives the rest of the machine an impulse.
 
-use super::friction::LEAST_SLACK;
 use crate::dynamics::Link;
 use crate::{Fault, Motion};
 use kreisel_numerics::{add_scaled, largest};
@@ -9,8 +8,6 @@ use kreisel_symbolic::FREE;
 
 /// This many events in a row without progress are chatter.
 const CHATTER: u32 = 30;
-/// In m/s or rad/s.
-const MOST_SLACK: f64 = 1e-5;
 
 /// What is remembered from event to event.
 pub(super) struct Switching {
@@ -34,7 +31,7 @@ impl Switching {
             released: vec![false; count],
             has_warned: vec![false; count],
             modes_before: vec![FREE; count],
-            data_before: vec![0.0; if count > 0 { mechanism.forward().1.output_count() } else { 0 }],
+            data_before: vec![0.0; if count > 0 { mechanism.forward().elements.output_count() } else { 0 }],
             constraints_before: vec![0.0; 2 * mechanism.rows.len()],
             impulse: vec![0.0; mechanism.inputs.unknowns.len()],
             last_time: f64::NEG_INFINITY,
@@ -52,7 +49,7 @@ impl Switching {
     pub fn handle(&mut self, motion: &mut Motion, t: f64, y: &mut [f64], duration: f64) -> Result<(), Fault> {
         let mechanism = motion.instance.mechanism();
         self.without_progress = if t - self.last_time < 1e-10 * duration { self.without_progress + 1 } else { 0 };
-        let is_hasty = t - std::mem::replace(&mut self.last_time, t) < 1e-6 * duration;
+        self.last_time = t;
         motion.equations.load(t, y);
         motion.manifold.tidy(&mut motion.equations.inputs);
         if !mechanism.switches.is_empty() {
@@ -68,10 +65,6 @@ impl Switching {
         }
         if motion.friction.len() > 0 {
             motion.settle_friction()?;
-            // A marker has so little inertia that the error of a step can outweigh its first sliding.
-            let slack = &mut motion.friction.slack;
-            *slack =
-                if is_hasty && !mechanism.elastic.is_empty() { (4.0 * *slack).min(MOST_SLACK) } else { LEAST_SLACK };
         }
         y[..mechanism.state.len()].copy_from_slice(&motion.equations.inputs[mechanism.inputs.state.clone()]);
         Ok(())
@@ -82,7 +75,7 @@ impl Switching {
         let mechanism = motion.instance.mechanism();
         let modes = mechanism.inputs.modes.clone();
         self.modes_before.copy_from_slice(&motion.equations.inputs[modes.clone()]);
-        motion.equations.modal.begin(&mut motion.equations.inputs);
+        motion.equations.modal.begin_event(&mut motion.equations.inputs);
         motion.equations.plain.load(mechanism, &motion.equations.inputs);
         self.data_before.copy_from_slice(&motion.equations.plain.data);
         self.constraints_before
@@ -140,6 +133,7 @@ impl Switching {
         let (kernel, inputs, m) = (&mut motion.equations.plain, &mut motion.equations.inputs, mechanism.rows.len());
         let jump =
             |part: &str| Fault::new(part, "the prescribed position jumps", "let it change over a short time instead");
+        motion.equations.modal.follow_spins(inputs);
         kernel.load(mechanism, inputs);
         let constraints = motion.manifold.runner.run(inputs);
         if let Some(row) = (0..m).find(|&row| {
@@ -163,7 +157,7 @@ impl Switching {
                 size = size.max(change.abs());
             }
         }
-        for (row, start) in mechanism.forward().0.row_starts().enumerate() {
+        for (row, start) in mechanism.forward().topology.row_starts().enumerate() {
             let change = constraints[m + row] - self.constraints_before[m + row];
             kernel.data[start] += change;
             size = size.max(change.abs());
@@ -176,6 +170,7 @@ impl Switching {
                 .for_each(|(impulse, with)| *impulse = with - *impulse);
             motion.equations.modal.spread(mechanism, &mut self.impulse);
             add_scaled(&mut inputs[1..][mechanism.rates()], 1.0, &self.impulse);
+            motion.equations.modal.follow_spins(inputs);
         }
         Ok(size > 1e-12)
     }

@@ -32,6 +32,7 @@ impl Point {
         let (mechanism, mut inputs) = (instance.mechanism(), instance.inputs.clone());
         inputs[mechanism.inputs.accelerations.start..].fill(0.0);
         inputs[mechanism.inputs.friction.clone()].fill(0.0);
+        inputs[mechanism.inputs.unbalance.start] = 1.0;
         Self { inputs, grips: vec![Grip::Gives(0.0); mechanism.frictions.len()] }
     }
 

@@ -35,6 +35,8 @@ pub enum Input {
     Motion(usize),
     /// A change of the parameters in this direction.
     Parameters(Vec<f64>),
+    /// What stands for cos χ (0) or sin χ (1) in the unbalances of this one among the spinning bodies.
+    Unbalance(usize, usize),
 }
 
 /// Where the variables stand: all of them, or the independent ones.
@@ -238,6 +240,9 @@ impl Machine<'_> {
                         .iter_mut()
                         .zip(direction)
                         .for_each(|(parameter, slope)| parameter.slopes[lane] = *slope),
+                    Some((Input::Unbalance(body, k), 0)) => {
+                        seed(mechanism.inputs.unbalance.start + 1 + 2 * body + k, 1.0)
+                    }
                     Some(_) => {}
                     None => self.seed(point, axes, &turns, all, column, &mut seed),
                 }

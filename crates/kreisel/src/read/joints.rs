@@ -150,15 +150,7 @@ impl Reader<'_> {
     fn joint(&mut self, scope: Scope, name: &str, item: &Item) -> Result<Joint> {
         let kind = item.check(&keys::JOINT)?;
         let [from, to] = self.ends(scope, item)?;
-        let mut joint = Joint {
-            part: self.label(item),
-            from,
-            to,
-            translation: Vec3::ZERO,
-            rotation: Rotation::NONE,
-            freedoms: Vec::new(),
-            quaternion: None,
-        };
+        let mut joint = Joint::fixed(&self.label(item), from, to);
         let axis = self.direction_or(scope, item, "axis", if kind == "universal" { 0 } else { 2 })?;
         let (along, about) = (|i: usize| format!("{name}_{}", AXES[i]), |i: usize| format!("{name}_r{}", AXES[i]));
         let own = aligned(axis).unwrap_or(2);

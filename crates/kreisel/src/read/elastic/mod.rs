@@ -20,7 +20,7 @@ use crate::file::units::{FORCE, FREQUENCY, LENGTH, NUMBER, TIME};
 use kreisel_fem::recovery::Recovery;
 use kreisel_fem::reduce::{Basis, Contents, Interface, MAX_COORDINATES, Recipe};
 use kreisel_fem::{DIRECTIONS, Part, Wanted};
-use kreisel_multibody::{Body, ElasticBody, Fault, Freedom, Joint, Kind, Mat3, Place, Pose};
+use kreisel_multibody::{Body, ElasticBody, Fault, Joint, Mat3, Place, Pose};
 use kreisel_symbolic::Expr;
 
 use nodes::Draft;
@@ -117,11 +117,8 @@ impl Reader<'_> {
                 .markers
                 .insert(marker.name.clone(), Place { body: body_index, pose: Pose { rotation, ..Pose::IDENTITY } });
         }
-        let coordinates =
-            (1..=modal.coordinate_count()).map(|j| Freedom::coordinate(format!("{name}_q{j}"), Kind::Modal));
-        let markers = (frame + 1..bodies.len()).collect();
-        let formulas = ElasticBody { part, modal: modal.clone(), frame, markers, coordinates: coordinates.collect() };
-
+        let formulas =
+            ElasticBody { markers: (frame + 1..bodies.len()).collect(), ..ElasticBody::new(name, part, modal, frame) };
         self.elastic.insert(name.to_owned(), (elastic, formulas, body.header()));
         Ok(entry)
     }

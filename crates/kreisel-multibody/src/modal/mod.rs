@@ -3,14 +3,19 @@
 //! A channel is one number through which the deformation meets the rest of the machine: a component of a
 //! marker's motion, or of the change of the body's inertia. Its gradient is l + (Q + A) q with symmetric Q
 //! and skew A, and its rate is the gradient times q'. The formulas of a machine know only channels, so their
-//! size does not grow with the square of the number of modes.
+//! size does not grow with the square of the number of modes. For a spinning body, the rates and accelerations of
+//! the channels are those of the material: see [`pairs`].
+
+mod pairs;
+mod stack;
+
+pub(crate) use pairs::Pairs;
 
 use kreisel_numerics::dense::Matrix;
 use kreisel_symbolic::{Dual, Scalar};
+use stack::Stack;
 use std::ops::Range;
 
-/// So many rows of the stacked matrices are multiplied at once.
-const PANEL: usize = 16;
 const LANES: usize = 8;
 
 /// A number that the modal kernels compute with.
@@ -85,14 +90,14 @@ pub(crate) struct Deformation<'a, S> {
 pub(crate) struct ModalKernel {
     pub coordinate_count: usize,
     channels: Vec<Channel>,
-    /// All matrices above each other, as panels of rows, each by columns.
-    stack: Vec<[f64; PANEL]>,
+    stack: Stack,
+    pub pairs: Pairs,
     /// Where q, q' and q'' begin among the inputs.
     pub starts: [usize; 3],
 }
 
 impl ModalKernel {
-    pub fn new<'a>(n: usize, terms: impl Iterator<Item = Terms<'a>>, starts: [usize; 3]) -> Self {
+    pub fn new<'a>(n: usize, terms: impl Iterator<Item = Terms<'a>>, pairs: Pairs, starts: [usize; 3]) -> Self {
         let mut matrices: Vec<&Matrix> = Vec::new();
         let mut stacked = |matrix: Option<&'a Matrix>| {
             matrices.push(matrix?);
@@ -106,10 +111,7 @@ impl ModalKernel {
                 coriolis_of: terms.coriolis_of,
             })
             .collect();
-        let entry = |row: usize, column: usize| matrices.get(row / n).map_or(0.0, |matrix| matrix[(row % n, column)]);
-        let places = (0..matrices.len() * n).step_by(PANEL).flat_map(|first| (0..n).map(move |column| (first, column)));
-        let stack = places.map(|(first, column)| std::array::from_fn(|k| entry(first + k, column))).collect();
-        Self { coordinate_count: n, channels, stack, starts }
+        Self { coordinate_count: n, channels, stack: Stack::new(&matrices, n), pairs, starts }
     }
 
     pub fn channel_count(&self) -> usize {
@@ -121,13 +123,18 @@ impl ModalKernel {
         self.channels.len() * (4 + self.coordinate_count)
     }
 
+    /// The length of the matrices' products with the coordinates and with the rates.
+    pub fn product_size(&self) -> usize {
+        2 * self.stack.rows()
+    }
+
     pub fn scratch_size(&self) -> usize {
-        2 * PANEL * self.stack.len() / self.coordinate_count
+        self.product_size() + 2 * self.coordinate_count
     }
 
     /// In the time that scalar operations take.
     pub fn operations(&self) -> usize {
-        2 * self.stack.len() + self.size()
+        self.stack.operations() + self.size()
     }
 
     /// Where q, q' or q'' stand among the inputs.
@@ -145,27 +152,44 @@ impl ModalKernel {
         Deformation { values, rates, biases, accelerations, gradients }
     }
 
-    /// Writes the [`Deformation`] for these inputs into `list`.
-    pub fn deform<S: Number>(&self, inputs: &[S], list: &mut [S], scratch: &mut [S]) {
-        pulp::Arch::new().dispatch(Deform { kernel: self, inputs, list, scratch });
+    /// Writes the [`Deformation`] for these inputs and for Ω and Ω' into `list`.
+    pub fn deform<S: Number>(&self, inputs: &[S], spin: [S; 2], list: &mut [S], scratch: &mut [S]) {
+        pulp::Arch::new().dispatch(Deform { kernel: self, inputs, spin, list, scratch });
     }
 
-    /// All but the accelerations. Must be inlined into a function for the processor's instruction set.
+    /// The rates with which the material moves. Like the next three, it must be inlined into a function for the
+    /// processor's instruction set.
     #[inline(always)]
-    pub fn deform_in_lanes<S: Number>(&self, inputs: &[S], list: &mut [S], scratch: &mut [S]) {
-        let (n, q, v) = (self.coordinate_count, &inputs[self.inputs(0)], &inputs[self.inputs(1)]);
-        let (by_position, by_rate) = scratch[..self.scratch_size()].split_at_mut(self.scratch_size() / 2);
-        for (p, panel) in self.stack.chunks_exact(n).enumerate() {
-            let mut sums = [[S::ZERO; PANEL]; 2];
-            for ((column, &q), &v) in panel.iter().zip(q).zip(v) {
-                for k in 0..PANEL {
-                    sums[0][k] = sums[0][k].plus_multiple(column[k], q);
-                    sums[1][k] = sums[1][k].plus_multiple(column[k], v);
+    pub fn material_rates<S: Number>(&self, inputs: &[S], spin: S, rates: &mut [S]) {
+        rates.copy_from_slice(&inputs[self.inputs(1)]);
+        self.pairs.add_turned(rates, -spin, &inputs[self.inputs(0)]);
+    }
+
+    /// The products with the rates, and so the biases, are right for the first `biased` channels.
+    #[inline(always)]
+    pub fn multiply<S: Number>(&self, state: [&[S]; 2], biased: usize, products: &mut [S]) {
+        let last = self.channels[..biased].iter().rev().find_map(|channel| channel.skew.or(channel.symmetric));
+        let (by_position, by_rate) = products.split_at_mut(self.stack.rows());
+        self.stack.multiply(state, last.map_or(0, |first| first + self.coordinate_count), [by_position, by_rate]);
+    }
+
+    /// Changes the products of the state `from` into those of `to`, which is quick where the two differ in few entries.
+    #[inline(always)]
+    pub fn adjust(&self, from: [&[f64]; 2], to: [&[f64]; 2], products: &mut [f64]) {
+        let (by_position, by_rate) = products.split_at_mut(self.stack.rows());
+        for (order, products) in [by_position, by_rate].into_iter().enumerate() {
+            for (column, (from, to)) in from[order].iter().zip(to[order]).enumerate() {
+                if from != to {
+                    self.stack.add_column(column, to - from, products);
                 }
             }
-            by_position[p * PANEL..][..PANEL].copy_from_slice(&sums[0]);
-            by_rate[p * PANEL..][..PANEL].copy_from_slice(&sums[1]);
         }
+    }
+
+    /// All but the accelerations, and but the biases of the channels from `biased` on.
+    #[inline(always)]
+    pub fn write_channels<S: Number>(&self, [q, v]: [&[S]; 2], biased: usize, products: &[S], list: &mut [S]) {
+        let (n, (by_position, by_rate)) = (self.coordinate_count, products.split_at(self.stack.rows()));
         let out = self.split(list);
         for (c, channel) in self.channels.iter().enumerate() {
             let gradient = &mut out.gradients[c * n..][..n];
@@ -181,7 +205,9 @@ impl ModalKernel {
             (out.values[c], out.biases[c]) = (dot(gradient, q), S::ZERO);
             if let Some(first) = channel.symmetric {
                 out.values[c] += dot(q, &by_position[first..]) * S::number(0.5);
-                out.biases[c] = dot(v, &by_rate[first..]);
+                if c < biased {
+                    out.biases[c] = dot(v, &by_rate[first..]);
+                }
             }
             for first in [channel.symmetric, channel.skew].into_iter().flatten() {
                 for (entry, &product) in gradient.iter_mut().zip(&by_position[first..]) {
@@ -197,6 +223,7 @@ impl ModalKernel {
 struct Deform<'a, S> {
     kernel: &'a ModalKernel,
     inputs: &'a [S],
+    spin: [S; 2],
     list: &'a mut [S],
     scratch: &'a mut [S],
 }
@@ -206,11 +233,18 @@ impl<S: Number> pulp::WithSimd for Deform<'_, S> {
 
     #[inline(always)]
     fn with_simd<L: pulp::Simd>(self, _: L) {
-        let Self { kernel, inputs, list, scratch } = self;
-        kernel.deform_in_lanes(inputs, list, scratch);
-        let (out, n) = (kernel.split(list), kernel.coordinate_count);
+        let Self { kernel, inputs, spin, list, scratch } = self;
+        let (n, [q, v, a]) = (kernel.coordinate_count, [0, 1, 2].map(|order| &inputs[kernel.inputs(order)]));
+        let (products, rest) = scratch.split_at_mut(kernel.product_size());
+        let (rates, accelerations) = rest[..2 * n].split_at_mut(n);
+        kernel.material_rates(inputs, spin[0], rates);
+        accelerations.copy_from_slice(a);
+        kernel.pairs.add_transport(accelerations, -S::ONE, [q, v, rates], spin);
+        kernel.multiply([q, rates], kernel.channels.len(), products);
+        kernel.write_channels([q, rates], kernel.channels.len(), products, list);
+        let out = kernel.split(list);
         for c in 0..kernel.channels.len() {
-            out.accelerations[c] = out.biases[c] + dot(&out.gradients[c * n..][..n], &inputs[kernel.inputs(2)]);
+            out.accelerations[c] = out.biases[c] + dot(&out.gradients[c * n..][..n], accelerations);
         }
     }
 }
