@@ -2,6 +2,7 @@
 
 use crate::read::{Definition, locate};
 use crate::{Backend, Error, Method, Result, Settings, Simulation};
+use kreisel_multibody::steady::Operation;
 use kreisel_multibody::{Instance, Motion, Start};
 use kreisel_numerics::ode::{self, MAX_IMPLICIT_STATES};
 use serde_json::{Map, Value, json};
@@ -77,6 +78,16 @@ impl Assembly {
         })
     }
 
+    /// The same machine, with all that is not held at the start as in the nearest equilibrium or steady motion.
+    pub(crate) fn settled(&self) -> Result<Self> {
+        let locate = |fault| locate(&self.definition.locations, &fault);
+        let operation = Operation::find(&self.instance, &self.start).map_err(locate)?;
+        let settled =
+            |(start, &value): (&Start, &f64)| if let Start::Held(_) = start { *start } else { Start::Guess(value) };
+        let start: Arc<[Start]> = self.start.iter().zip(operation.state()).map(settled).collect();
+        Ok(Self { instance: Arc::new(self.instance.started_from(&start).map_err(locate)?), start, ..self.clone() })
+    }
+
     /// The equations of motion as a function. [`Backend::Automatic`] compiles only a small model here.
     pub fn dynamics(&self, backend: Backend) -> Dynamics<'_> {
         Dynamics { assembly: self, motion: Motion::new(&self.instance, backend) }
@@ -98,9 +109,7 @@ impl Assembly {
                 .help("choose a longer `interval`"));
         }
         let method = match settings.method {
-            Method::Automatic
-                if !self.definition.elastic.is_empty() && mechanism.state().len() <= MAX_IMPLICIT_STATES =>
-            {
+            Method::Automatic if mechanism.has_elastic_bodies() && mechanism.state().len() <= MAX_IMPLICIT_STATES => {
                 ode::Method::Implicit
             }
             Method::Automatic => ode::Method::Automatic,

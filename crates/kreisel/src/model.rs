@@ -320,6 +320,13 @@ impl Model {
     /// Derives the equations of motion as formulas: the command `equations`. Parameters stay symbols and
     /// need no value, but those in [`Options::set`] are put in.
     pub fn equations(&self, request: &Request) -> Result<Equations> {
+        if let Some(body) = self.bodies()?.spinning.first() {
+            return Err(body
+                .revolution
+                .item
+                .error("no formulas are given for a spinning body of revolution")
+                .help("`linearize` gives the matrices in numbers"));
+        }
         let modal: usize = self.bodies()?.elastic.iter().map(|body| body.modal.coordinate_count()).sum();
         if modal > MAX_PRINTED_MODES {
             return Err(Error::input(format!(

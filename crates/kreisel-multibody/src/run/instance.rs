@@ -72,6 +72,10 @@ impl Instance {
         Ok(instance)
     }
 
+    pub fn started_from(&self, start: &[Start]) -> Result<Self, Fault> {
+        Self::new(self.mechanism.clone(), self.parameters.clone(), start)
+    }
+
     pub fn mechanism(&self) -> &Mechanism {
         &self.mechanism
     }

@@ -2,7 +2,7 @@
 
 use super::{Content, Control, Plan, Results};
 use crate::elastic::worst::Worst;
-use crate::file::analysis_keys::{BACKENDS, METHODS};
+use crate::file::analysis_keys::{BACKENDS, METHODS, STARTS};
 use crate::file::document::Item;
 use crate::file::units::{NUMBER, TIME};
 use crate::output::Files;
@@ -15,6 +15,7 @@ pub(super) struct Simulate {
     item: Item,
     method: Method,
     backend: Backend,
+    starts_settled: bool,
     /// End time, tolerance, interval and longest step.
     values: [Option<Formula>; 4],
 }
@@ -30,6 +31,7 @@ impl Simulate {
             method: Method::ALL[choice("method", METHODS)?],
             backend: [Backend::Automatic, Backend::Compiled, Backend::Interpreted, Backend::Plain]
                 [choice("backend", BACKENDS)?],
+            starts_settled: choice("start", STARTS)? == 1,
             values: [until?, tolerance?, interval?, max_step?],
         })
     }
@@ -53,8 +55,9 @@ impl Simulate {
 impl Plan for Simulate {
     fn run(&self, model: &Model, control: &Control) -> Result<Results> {
         let (assembly, mut settings) = (model.assemble()?, self.settings(&model.parameter_values()?)?);
+        let assembly = if self.starts_settled { assembly.settled()? } else { assembly };
         // The largest stress is looked for in the rows.
-        if control.is_brief && assembly.definition.elastic.is_empty() {
+        if control.is_brief && !assembly.definition.mechanism.has_elastic_bodies() {
             settings.interval = (settings.until > 0.0).then_some(settings.until);
         }
         assembly.simulate(&settings, &mut |t| control.proceeds(t / settings.until)).map(Results::from)

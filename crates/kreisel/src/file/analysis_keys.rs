@@ -5,6 +5,7 @@ use super::keys::variant;
 use super::schema::Form::{self, Choice, Either, Flag, List, Named, Text, Value};
 use super::schema::{Key, Section, optional, required};
 
+pub const STARTS: &[&str] = &["initial", "equilibrium"];
 pub const METHODS: &[&str] = &["auto", "explicit", "implicit"];
 pub const BACKENDS: &[&str] = &["auto", "compiled", "interpreted", "plain"];
 pub const FORMS: &[&str] = &["newton-euler", "lagrange", "written"];
@@ -27,6 +28,7 @@ pub const ANALYSIS: Section = Section {
     variants: &[
         variant("simulate", "Integrate the motion in time", &[
             required("until", Value, "The end time, as in 10 or \"30 ms\""),
+            optional("start", Choice(STARTS), "Where all that [initial] does not hold starts: at zero, or at the nearest equilibrium or steady motion"),
             optional("tolerance", Value, "The error allowed in a step; 1e-8 where absent"),
             optional("method", Choice(METHODS), "The integrator"),
             optional("interval", Value, "The time between rows of results; 2000 rows where absent"),

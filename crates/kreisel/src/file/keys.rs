@@ -76,6 +76,7 @@ pub const SECTIONS: &[Section] = &[
     elastic::LOAD_CASE,
     elastic::NODE_LOAD,
     elastic::INTERFACE,
+    super::spinning_keys::RING_MARKER,
     revolution::REVOLUTION,
     revolution::REGION,
     revolution::CORNER,
@@ -138,7 +139,7 @@ pub const BODY: Section = plain("body", &[
     optional("inertia_rotation", A_ROTATION, "The axes in which `inertia` is given"),
     optional("shapes", List(&Form::Section("shape"), 0), "Solids whose inertia is added"),
     optional("visuals", List(&Form::Section("shape"), 0), "Solids that are only drawn"),
-    optional("markers", Named(&Either(&[VECTOR, Form::Section("marker"), Form::Section("interface")])), "Named points and frames"),
+    optional("markers", Named(&Either(&[VECTOR, Form::Section("marker"), Form::Section("interface"), Form::Section("ring_marker")])), "Named points and frames"),
     optional("elastic", Form::Section("elastic"), "Makes the body elastic: its mesh, and how that is reduced"),
     optional("revolution", Form::Section("revolution"), "Makes the body an elastic body of revolution, which may spin"),
 ]);
@@ -204,6 +205,7 @@ pub const JOINT: Section = Section {
         variant("planar", "Slides in a plane and turns about its normal", &[optional("axis", VECTOR, "The normal; z where absent"), MOTION]),
         variant("spherical", "Turns freely", &[]),
         variant("free", "Moves freely", &[]),
+        variant("gimbal", "Moves freely, but does not turn about its axis", &[optional("axis", VECTOR, "z where absent"), MOTION]),
         variant("custom", "Any function of coordinates and time", &[
             optional("coordinates", List(&Text, 0), "The names of its coordinates"),
             optional("translation", VECTOR, "Of `to` in `from`"),
@@ -258,6 +260,9 @@ pub const FORCE: Section = Section {
         variant("load", "A force and a torque", &[
             required("to", A_PLACE, "Where it acts"), optional("from", A_PLACE, "The body that takes the opposite load; the ground where absent"),
             optional("frame", A_PLACE, "The axes of its components; the ground's where absent"), optional("force", VECTOR, "Its force"), optional("torque", VECTOR, "Its torque"),
+        ]),
+        variant("unbalance", "The force of a small mass that spins with a body of revolution", &[
+            required("to", A_PLACE, "A marker on the axis"), required("amount", Value, "Mass times radius"), optional("angle", Value, "Its place at the spin's angle 0"),
         ]),
         variant("joint", "A generalised force on one coordinate", &[
             COORDINATE, optional("value", Value, "Any formula"), optional("stiffness", A_STIFFNESS, "A value or a curve"),
@@ -326,6 +331,8 @@ pub const OUTPUT: Section = plain("output", &[
     optional("section_torque", Text, "In this elastic body, on a cut"),
     optional("stress", Text, "In this elastic body, at a node"),
     optional("at", VECTOR, "The place in an elastic body"),
+    optional("spins", Flag, "Whether that place turns with its body of revolution"),
+    optional("material", Flag, "Takes the motion of the material that spins through the place"),
     optional("normal", VECTOR, "Of a cut; the force is that from the side to which it points"),
     optional("component", Either(&[Choice(COMPONENTS), Choice(STRESSES)]), "Of a stress, or of a vector; all three where absent"),
     optional("relative_to", A_PLACE, "The observer of a motion"),

@@ -6,5 +6,6 @@ pub(crate) mod elastic_keys;
 pub(crate) mod keys;
 pub(crate) mod revolution_keys;
 pub(crate) mod schema;
+pub(crate) mod spinning_keys;
 pub(crate) mod units;
 pub(crate) mod urdf;

@@ -32,14 +32,16 @@ impl Reader<'_> {
                 return Err(item.key_error(format!("there is already a body `{name}`")).help("rename one of them"));
             } else if index > MAX_BODIES {
                 return Err(item.key_error(format!("a model may have {MAX_BODIES} bodies")).help("use fewer"));
-            } else if item.get("elastic").is_none() {
+            } else if item.get("revolution").is_none() && item.get("elastic").is_none() {
                 bodies.push(Body { part: self.label(item), masses: self.masses(scope, index, item)? });
             }
             for visual in item.get("visuals").map(Item::list).transpose()?.unwrap_or_default() {
                 visual.forbid(&["mass", "density", "cut"], "on a shape that is only drawn")?;
                 self.shape(scope, index, visual, Vec3::ZERO)?;
             }
-            let entry = if item.get("elastic").is_some() {
+            let entry = if item.get("revolution").is_some() {
+                self.read_spinning(scope, &name, item, &mut bodies)?
+            } else if item.get("elastic").is_some() {
                 self.read_elastic(scope, &name, item, &mut bodies)?
             } else {
                 let marker = |(name, marker): (&str, _)| {

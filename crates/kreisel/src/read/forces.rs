@@ -57,6 +57,7 @@ impl Reader<'_> {
                 ("damper", _) => self.damper(scope, item)?,
                 ("bushing", _) => self.bushing(scope, item)?,
                 ("bearing", _) => self.bearing(scope, item)?,
+                ("unbalance", _) => self.unbalance(scope, item)?,
                 ("stop", _) => self.stop(scope, item)?,
                 ("friction", Some(coordinate))
                     if frictions.len() < MAX_FRICTIONS && frictions.insert(coordinate.freedom.rate) =>

@@ -107,7 +107,7 @@ impl Reader<'_> {
         Ok(joints)
     }
 
-    fn declare_freedom(&mut self, freedom: &Freedom, item: &Item) -> Result<()> {
+    pub(super) fn declare_freedom(&mut self, freedom: &Freedom, item: &Item) -> Result<()> {
         let coordinate = Coordinate { freedom: freedom.clone(), dimension: dimension(freedom.kind) };
         if let Some(position) = freedom.position {
             self.declare(freedom.name.clone(), item, Meaning::Known(Quantity::new(position, coordinate.dimension)))?;
@@ -176,6 +176,12 @@ impl Reader<'_> {
                 let (i, j) = aligned(axis).zip(aligned(second)).unwrap_or((0, 1));
                 turn(&mut joint, about(i), axis);
                 turn(&mut joint, about(j), second);
+            }
+            "gimbal" => {
+                (0..3).for_each(|i| slide(&mut joint, along(i), Vec3::unit(i)));
+                for (i, oblique) in [1, 2].map(|step| (own + step) % 3).into_iter().zip(axis.perpendiculars()) {
+                    turn(&mut joint, about(i), if aligned(axis).is_some() { Vec3::unit(i) } else { oblique });
+                }
             }
             "spherical" | "free" => {
                 (0..if kind == "free" { 3 } else { 0 }).for_each(|i| slide(&mut joint, along(i), Vec3::unit(i)));

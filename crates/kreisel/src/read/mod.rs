@@ -18,6 +18,7 @@ mod outputs;
 mod parts;
 mod revolution;
 mod shapes;
+mod spinning;
 mod stiffness;
 pub(crate) mod symbolic;
 mod tables;
@@ -28,6 +29,7 @@ pub(crate) use elastic::basis;
 pub(crate) use joints::dimension;
 pub(crate) use late::{Formula, Formulas, frequencies};
 pub(crate) use parts::{Parts, deck_as_model, load_file};
+pub(crate) use spinning::Spinning;
 pub(crate) use values::{Parameter, Values, parameter_values};
 
 use crate::elastic::{Elastic, Mesh};
@@ -65,6 +67,7 @@ pub(crate) struct Definition {
     pub joints: Vec<String>,
     pub body_count: usize,
     pub elastic: Vec<Arc<Elastic>>,
+    pub spinning: Vec<Spinning>,
     /// Names and units.
     pub outputs: Vec<(String, String)>,
     /// The outputs that are von Mises stresses.
@@ -98,6 +101,7 @@ struct Reader<'a> {
     functions: IndexMap<String, names::Function<'a>>,
     bodies: IndexMap<String, BodyEntry>,
     elastic: IndexMap<String, (Arc<Elastic>, ElasticBody, Item)>,
+    spinning: IndexMap<String, spinning::Entry>,
     meshes: Vec<Arc<Mesh>>,
     designs: Vec<Arc<Design>>,
     structural: BTreeMap<usize, f64>,
@@ -165,6 +169,7 @@ impl<'a> Reader<'a> {
             functions: Default::default(),
             bodies: Default::default(),
             elastic: Default::default(),
+            spinning: Default::default(),
             meshes: Vec::new(),
             designs: Vec::new(),
             structural: BTreeMap::new(),
@@ -232,7 +237,8 @@ impl<'a> Reader<'a> {
         let joints = self.read_joints()?;
         self.draw_links(&bodies, &joints);
         self.check_floating_frames(&joints);
-        let elastic = self.elastic.values().map(|entry| entry.1.clone()).collect();
+        let spinning = self.complete_spinning(&joints)?;
+        let elastic = self.elastic.values().map(|entry| entry.1.clone()).chain(spinning).collect();
         self.builder = Some(
             Builder::new(self.time, gravity, bodies, joints, elastic)
                 .map_err(|fault| locate(&self.locations, &fault))?,
@@ -257,6 +263,7 @@ impl<'a> Reader<'a> {
         self.declare_outputs(true)?;
         let (outputs, mut formulas): (Vec<_>, Vec<_>) = self.read_outputs()?.into_iter().unzip();
         formulas.extend(self.hidden_outputs());
+        formulas.extend(self.hidden_spins());
         let is_equivalent = |name: &&String| {
             let component = self.symbols[*name].item.get("component").and_then(|item| item.text().ok());
             component.is_some_and(|component| component.eq_ignore_ascii_case("von_mises"))
@@ -267,6 +274,7 @@ impl<'a> Reader<'a> {
         Ok(Definition {
             name: self.parts.name.clone(),
             initial: self.read_initial(&mechanism, options)?,
+            spinning: self.spinning_bodies(&mechanism),
             mechanism,
             is_timeless,
             gravity: self.keep(gravity.0),

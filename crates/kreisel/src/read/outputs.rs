@@ -52,7 +52,10 @@ impl Reader<'_> {
             match kind {
                 Some(("section_force" | "section_torque", _)) => {}
                 Some(("deformation" | "stress", _)) => item.forbid(&["normal"], "on what is no section force")?,
-                _ => item.forbid(&["at", "normal"], "outside an elastic body")?,
+                _ => item.forbid(&["at", "normal", "spins"], "outside an elastic body")?,
+            }
+            if !matches!(kind, Some(("velocity" | "angular_velocity" | "acceleration" | "angular_acceleration", _))) {
+                item.forbid(&["material"], "on what is no velocity or acceleration")?;
             }
             let is_vector = match kind {
                 Some(("force", element)) => self.find(scope, element, "force or constraint", &self.elements)?.len() > 1,
@@ -168,7 +171,10 @@ impl Reader<'_> {
         }
         let is_pose = matches!(measure, Measure::Position | Measure::Orientation);
         let observer = observer.or(frame.filter(|_| is_pose)).unwrap_or(Place::GROUND);
-        let place = self.place(scope, subject)?;
+        let mut place = self.place(scope, subject)?;
+        if item.get("material").map_or(Ok(false), Item::flag)? {
+            place = self.builder().material(place);
+        }
         let vector = self.builder().measure(measure, place, observer);
         let axes = frame.filter(|frame| (frame.body, frame.pose) != (observer.body, observer.pose));
         Ok((axes.map_or(vector, |axes| self.builder().turn(vector, observer, axes)), dimension))

@@ -20,6 +20,7 @@ mod random_trees;
 mod references;
 mod response;
 mod solver;
+mod spinning;
 mod stability;
 mod sweep;
 mod urdf;

@@ -156,23 +156,25 @@ impl Reader<'_> {
 
     /// Warns of a joint that holds a floating frame, where a marker was probably meant.
     pub(super) fn check_floating_frames(&mut self, joints: &[Joint]) {
-        for (joint, (body, ..)) in
-            joints.iter().flat_map(|joint| self.elastic.values().map(move |entry| (joint, entry)))
-        {
-            if joint.freedoms.len() < body.floating && [joint.from.body, joint.to.body].contains(&body.frame) {
-                let message = format!(
-                    "this joint holds the floating frame of `{}`, which is its mean motion and no point of it",
-                    body.name
-                );
-                let fault = Fault::new(&joint.part, message, "join a marker instead, or give the body `supports`");
-                self.warnings.push(super::locate(&self.locations, &fault).to_string());
-            }
+        for (body, ..) in self.elastic.clone().into_values() {
+            let holds = |joint: &&Joint| {
+                joint.freedoms.len() < body.floating && [joint.from.body, joint.to.body].contains(&body.frame)
+            };
+            joints.iter().filter(holds).for_each(|joint| self.warn_of_floating_frame(joint, &body.name));
         }
+    }
+
+    pub(super) fn warn_of_floating_frame(&mut self, joint: &Joint, body: &str) {
+        let message =
+            format!("this joint holds the floating frame of `{body}`, which is its mean motion and no point of it");
+        let fault = Fault::new(&joint.part, message, "join a marker instead, or give the body `supports`");
+        self.warnings.push(super::locate(&self.locations, &fault).to_string());
     }
 
     /// Modal coordinates are declared after the constraints, which cannot act on them.
     pub(super) fn declare_modal_coordinates(&mut self) -> Result<()> {
-        for (_, body, item) in self.elastic.clone().into_values() {
+        let spinning = self.spinning.clone().into_values().map(|entry| (entry.formulas, entry.item.header()));
+        for (body, item) in self.elastic.clone().into_values().map(|entry| (entry.1, entry.2)).chain(spinning) {
             for own in &body.coordinates {
                 for (name, variable) in [(&own.name, own.position), (&own.rate_name, Some(own.rate))] {
                     self.declare(name.clone(), &item, Meaning::Known(Quantity::new(super::or_zero(variable), None)))?;

@@ -68,6 +68,9 @@ impl Reader<'_> {
     }
 
     pub(in crate::read) fn stress_output(&mut self, scope: Scope, output: &Item, name: &Item) -> Result<Quantity> {
+        if let Some(stress) = self.spinning_stress(scope, output, name)? {
+            return Ok(stress);
+        }
         let ((body, state, point), component) = (self.within_body(scope, output, name)?, output.require("component")?);
         let stress = recovery(&body, name)?.stress_at(point).map_err(|fault| explain(output, fault))?;
         let formula = match (stress, component.choice(STRESSES)?) {
@@ -90,6 +93,9 @@ impl Reader<'_> {
         kind: &str,
         name: &Item,
     ) -> Result<(Vec3<Expr>, Dimension)> {
+        if let Some(deformation) = self.spinning_deformation(scope, output, name)? {
+            return Ok((deformation, LENGTH));
+        }
         let (body, state, point) = self.within_body(scope, output, name)?;
         let recovery = recovery(&body, name)?;
         if kind == "deformation" {

@@ -54,7 +54,7 @@ impl Reader<'_> {
     /// Reads a body that is not part of a machine. Its analyses reduce it.
     pub(super) fn read_lone_revolution(&mut self, scope: Scope, name: &str, body: &Item) -> Result<()> {
         body.require("revolution")?.forbid(&["motion", "coordinates"], "on a part without joints")?;
-        let interfaces = Vec::new();
+        let interfaces = self.interfaces_of(scope, body)?;
         self.read_design(scope, name, body, interfaces).map(drop)
     }
 
