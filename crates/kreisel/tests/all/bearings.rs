@@ -79,7 +79,7 @@ fn faulty_coefficients_are_refused() {
         ("stiffness = [[\"1 kg\", 0], [0, 1]]", "kg"),
         ("axis = [0, 0, 1]", "exerts no force"),
     ] {
-        let error = Model::from_toml(&[POINT, &bearing(keys)].join("\n")).unwrap_err().to_string();
+        let error = Model::from_toml(&[POINT, &bearing(keys)].join("\n")).map(drop).unwrap_err().to_string();
         assert!(error.contains(words), "{error}");
     }
 }
