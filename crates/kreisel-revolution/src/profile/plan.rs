@@ -6,6 +6,7 @@ use super::{Corner, MAX_CORNERS, Profile, Region};
 use crate::faults::{check_material, within};
 use crate::plane::{COINCIDENT, bounds, describe, distance, is_finite, unreached};
 use crate::{Fault, SectionPoint};
+use std::collections::HashSet;
 use std::f64::consts::TAU;
 
 /// A kept point that misses a vertex or an edge by this many tolerances is meant to lie on it.
@@ -116,6 +117,7 @@ impl Plan {
             plan.add(profile, region, &curve, ends)?;
         }
         plan.check_crossings(profile)?;
+        plan.check_pinches(profile)?;
         plan.check_coverage(profile)?;
         plan.check_one_piece(profile)?;
         for point in loose {
@@ -175,6 +177,20 @@ impl Plan {
                 };
                 if let Some(point) = a.curve.meetings(&b.curve).into_iter().find(is_crossing) {
                     return Err(profile.clash([a.left, b.left], point));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A region passes each of its vertices once.
+    fn check_pinches(&self, profile: &Profile) -> Result<(), Fault> {
+        let mut passed = HashSet::new();
+        for edge in &self.edges {
+            let back = edge.right.map(|region| (region, edge.vertices[1]));
+            for (region, vertex) in back.into_iter().chain([(edge.left, edge.vertices[0])]) {
+                if !passed.insert((region, vertex)) {
+                    return Err(profile.clash([region; 2], self.vertices[vertex]));
                 }
             }
         }

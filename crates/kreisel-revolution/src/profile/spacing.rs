@@ -11,10 +11,10 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 /// The most that a side turns.
 const ARC: f64 = PI / 12.0;
-/// By how much sides grow with their distance from an arc or a corner.
+/// By how much sides grow with their distance from an arc. From a corner they grow by all of it.
 const GROWTH: f64 = 0.6;
 /// By how much they shrink at a re-entrant right angle.
-const AT_CORNER: f64 = 0.2;
+const AT_CORNER: f64 = 0.1;
 /// In a sharp wedge they stop shrinking at this share of its length.
 const AT_TIP: f64 = 0.02;
 
@@ -85,7 +85,7 @@ impl Spacing<'_> {
         while let Some([from, to]) = due.pop() {
             let middle = 0.5 * (from + to);
             let point = curve.at(middle);
-            let towards_corners = corners.iter().map(|(corner, length)| length + GROWTH * distance(*corner, point));
+            let towards_corners = corners.iter().map(|(corner, length)| length + distance(*corner, point));
             let length = towards_corners.fold(self.at(point), f64::min);
             let sides = (to - from) * curve.length() / length;
             if length < self.plan.tolerance || count > *budget {

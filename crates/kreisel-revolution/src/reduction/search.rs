@@ -18,7 +18,7 @@ pub(super) fn limit(systems: &Systems, recipe: &Recipe) -> Result<(f64, Vec<usiz
         Wanted::Count(0) => return Ok((0.0, Vec::new())),
         Wanted::Count(count) => search.bracket(count)?,
         Wanted::Below(limit) => {
-            let counts = search.tally(limit, MAX_COORDINATES)?;
+            let counts = search.tally(limit, 0, MAX_COORDINATES)?;
             check_count(total(&counts))?;
             (limit, counts)
         }
@@ -40,12 +40,12 @@ impl Search<'_> {
         problems(self.highest.min(self.systems.elements.last_wave(limit)))
     }
 
-    /// The counts up to a higher wave number without a mode, or until they exceed `most`.
-    fn tally(&self, limit: f64, most: usize) -> Result<Vec<usize>, Fault> {
+    /// The counts up to a wave number without a mode, past the problem `peak`; or until they exceed `most`.
+    fn tally(&self, limit: f64, peak: usize, most: usize) -> Result<Vec<usize>, Fault> {
         let mut counts = Vec::new();
         for batch in self.problems(limit).chunks(2) {
             counts.extend(self.systems.count(batch, limit)?);
-            if total(&counts) > most || (counts.len() > 3 && counts.last() == Some(&0)) {
+            if total(&counts) > most || (counts.len() > peak.max(3) && counts.last() == Some(&0)) {
                 break;
             }
         }
@@ -58,30 +58,36 @@ impl Search<'_> {
         let [softest, stiffest] = self.systems.ratios();
         let mut limit = softest * (aim / self.systems.model.is_held.len() as f64).min(1.0).powi(2);
         let (mut low, mut high) = (None::<(f64, f64)>, None::<(f64, f64)>);
-        let mut is_last = false;
-        for step in 0.. {
-            let counts = self.tally(limit, if is_last { usize::MAX } else { 2 * enough })?;
+        let (mut is_last, mut was_low, mut peak) = (false, false, 0);
+        let mut step = 0;
+        loop {
+            let counts = self.tally(limit, peak, if is_last { usize::MAX } else { 2 * enough })?;
             let found = total(&counts);
             // Beyond the stiffest freedom there are no more modes.
             if is_last || (wanted..=enough).contains(&found) || (found < wanted && limit > 1e3 * stiffest) {
                 return Ok((limit, counts));
             }
             let trial = (limit, (found as f64).max(0.5));
-            *if found < wanted { &mut low } else { &mut high } = Some(trial);
+            let is_low = found < wanted;
+            let is_stalling = std::mem::replace(&mut was_low, is_low) == is_low;
+            *if is_low { &mut low } else { &mut high } = Some(trial);
+            if !is_low {
+                peak = (0..counts.len()).max_by_key(|&place| counts[place]).unwrap_or(0);
+            }
             limit = match (low, high) {
                 (low, Some(high)) if step > 100 || low.is_some_and(|low| high.0 < 1.05 * low.0) => {
                     is_last = true;
                     high.0
                 }
                 (Some(low), Some(high)) => {
-                    let share = (aim / low.1).ln() / (high.1 / low.1).ln();
+                    let share = if is_stalling { 0.5 } else { (aim / low.1).ln() / (high.1 / low.1).ln() };
                     low.0 * (high.0 / low.0).powf(share.clamp(0.15, 0.85))
                 }
                 // Steps grow, since a body with few modes may never reach the count.
                 _ => limit * (aim / trial.1).powi(2 + step / 3).clamp(1e-4, 1e4),
             };
+            step += 1;
         }
-        unreachable!("the loop ends by returning")
     }
 
     /// Completes a tally with the wave numbers beyond it.

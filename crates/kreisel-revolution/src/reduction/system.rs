@@ -197,10 +197,10 @@ impl<'a> Systems<'a> {
             if system.size() == 0 {
                 return Ok(0);
             }
-            let factor = |limit: f64| {
-                let terms = system.stiffness.iter().zip(0..).map(|(term, power)| ((wave as f64).powi(power), term));
-                Ldlt::new(&system.ordering, &terms.chain([(-limit, &system.mass)]).collect::<Vec<_>>(), &[], None)
-            };
+            // A factor takes one sum faster than its terms.
+            let stiffness = system.stiffness(wave);
+            let factor =
+                |limit: f64| Ldlt::new(&system.ordering, &[(1.0, &stiffness.plus(-limit, &system.mass))], &[], None);
             let factor = factor(limit).or_else(|_| factor(limit * (1.0 + 1e-7)))?;
             Ok(factor.negative_count().saturating_sub(system.rigid.columns()))
         })
@@ -275,7 +275,7 @@ impl<'a> Systems<'a> {
             Class::Torsion => "torsion".into(),
             _ => format!("wave number {wave}"),
         };
-        let remedy = "look for walls that are far thinner, or pieces far softer or shorter, than the rest";
+        let remedy = "use larger elements, and look for walls thinner than 1/1500 of their width or pieces far softer than the rest";
         match failure {
             Failure::Memory(bytes) => too_large(self.model.is_held.len(), bytes, self.memory),
             Failure::Allocation => out_of_memory(),

@@ -1,5 +1,8 @@
 //! Tests of bodies of revolution, in one binary so that it is linked once.
 
 mod frequencies;
+mod inertia;
+mod meshing;
 mod samples;
 mod shafts;
+mod stresses;

@@ -116,3 +116,39 @@ pub fn gyroscopic_frequencies(gyroscopic: &Matrix, stiffness: &Matrix) -> Vec<f6
 pub fn coordinates_of(body: &Revolved, wave: usize) -> Vec<usize> {
     (0..body.waves.len()).filter(|&j| body.waves[j] == wave).collect()
 }
+
+/// They move the particles by about a tenth of the body's size.
+pub fn random_coordinates(revolved: &Revolved, seed: u64) -> Vec<f64> {
+    let (mut random, body) = (fastrand::Rng::with_seed(seed), &revolved.body);
+    let scale = 0.3 * body.size * (body.mass / body.coordinate_count() as f64).sqrt();
+    revolved.waves.iter().map(|_| scale * (random.f64() - 0.5)).collect()
+}
+
+/// The coordinates of the same deformation, turned about z.
+pub fn turned(revolved: &Revolved, q: &[f64], angle: f64) -> Vec<f64> {
+    let mut turned = q.to_vec();
+    for first in (coordinates_of(revolved, 0).len()..q.len()).step_by(2) {
+        let (sin, cos) = (revolved.waves[first] as f64 * angle).sin_cos();
+        (turned[first], turned[first + 1]) = (cos * q[first] - sin * q[first + 1], sin * q[first] + cos * q[first + 1]);
+    }
+    turned
+}
+
+/// A rectangle of so many cells along r and z, with elements of this number of nodes.
+pub fn block(radii: [f64; 2], along: [f64; 2], cells: [usize; 2], nodes: usize) -> SectionMesh {
+    let (width, height) = (2 * cells[0] + 1, 2 * cells[1] + 1);
+    let between = |[a, b]: [f64; 2], step: usize, count: usize| a + (b - a) * step as f64 / (count - 1) as f64;
+    let points = (0..width * height).map(|k| [between(radii, k % width, width), between(along, k / width, height)]);
+    let patterns: &[&[usize]] = if nodes.is_multiple_of(3) && nodes < 9 {
+        &[&[0, 2, 8, 1, 5, 4], &[0, 8, 6, 4, 7, 3]]
+    } else {
+        &[&[0, 2, 8, 6, 1, 5, 7, 3, 4]]
+    };
+    let mut elements = Vec::new();
+    for first in (0..cells[0] * cells[1]).map(|cell| 2 * (cell % cells[0] + width * (cell / cells[0]))) {
+        let element =
+            |pattern: &&[usize]| (pattern[..nodes].iter().map(|k| first + k % 3 + width * (k / 3)).collect(), STEEL);
+        elements.extend(patterns.iter().map(element));
+    }
+    SectionMesh { points: points.collect(), elements }
+}
