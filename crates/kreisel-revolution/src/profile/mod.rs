@@ -2,6 +2,7 @@
 
 mod contour;
 mod curve;
+mod mirror;
 mod plan;
 mod spacing;
 mod triangles;
@@ -43,7 +44,14 @@ impl Profile {
     /// Quadratic triangles whose sides are about `element_size` long, and shorter in thin walls, on arcs and towards
     /// re-entrant corners. Those of the `kept_points` that lie on the section become nodes.
     pub fn mesh(&self, element_size: Option<f64>, kept_points: &[SectionPoint]) -> Result<SectionMesh, Fault> {
-        let plan = Plan::new(self, kept_points)?;
+        let tolerance = self.checked_tolerance()?;
+        if kept_points.len() > MAX_CORNERS {
+            let message = format!("the section has {} seats and ends of supports", kept_points.len());
+            return Err(Fault::new(message, format!("give at most {MAX_CORNERS}")));
+        }
+        let is_mirrored = self.is_mirrored();
+        let images = kept_points.iter().filter(|_| is_mirrored).map(|&point| mirror::image(point));
+        let plan = Plan::new(self, tolerance, kept_points.iter().copied().chain(images))?;
         let size = element_size.unwrap_or((plan.area / DEFAULT_SQUARES).sqrt());
         if !(size > 0.0 && size.is_finite()) {
             return Err(Fault::new(format!("the element size is {size}"), "give a length above zero"));
@@ -55,6 +63,7 @@ impl Profile {
                 format!("give at least {:.1e}", 1.5 * least),
             ));
         }
-        triangles::mesh(self, &plan, &spacing::divide(&plan, size)?, size)
+        let mesh = triangles::mesh(self, &plan, &spacing::divide(&plan, size)?, size, is_mirrored)?;
+        Ok(if is_mirrored { mirror::doubled(&mesh, tolerance) } else { mesh })
     }
 }

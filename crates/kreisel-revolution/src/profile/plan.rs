@@ -30,7 +30,7 @@ pub(super) struct Plan {
 }
 
 impl Region {
-    fn contours(&self) -> impl Iterator<Item = &Vec<Corner>> {
+    pub(super) fn contours(&self) -> impl Iterator<Item = &Vec<Corner>> {
         [&self.outline].into_iter().chain(&self.holes)
     }
 
@@ -55,7 +55,7 @@ impl Region {
 
 impl Profile {
     /// The distance within which points are one.
-    fn checked_tolerance(&self) -> Result<f64, Fault> {
+    pub(super) fn checked_tolerance(&self) -> Result<f64, Fault> {
         let corners = || self.regions.iter().flat_map(Region::contours).flatten();
         if !(1..=MAX_CORNERS).contains(&corners().count()) {
             let message = format!("the section has {} corners", corners().count());
@@ -90,12 +90,11 @@ impl Profile {
 }
 
 impl Plan {
-    pub fn new(profile: &Profile, kept_points: &[SectionPoint]) -> Result<Self, Fault> {
-        let tolerance = profile.checked_tolerance()?;
-        if kept_points.len() > MAX_CORNERS {
-            let message = format!("the section has {} seats and ends of supports", kept_points.len());
-            return Err(Fault::new(message, format!("give at most {MAX_CORNERS}")));
-        }
+    pub fn new(
+        profile: &Profile,
+        tolerance: f64,
+        kept_points: impl Iterator<Item = SectionPoint>,
+    ) -> Result<Self, Fault> {
         let mut plan = Self { vertices: Vec::new(), edges: Vec::new(), inner_points: Vec::new(), area: 0.0, tolerance };
         let mut drawn = Vec::new();
         for (index, region) in profile.regions.iter().enumerate() {
@@ -104,7 +103,7 @@ impl Plan {
             }
         }
         let mut loose = Vec::new();
-        for &point in kept_points.iter().filter(|point| is_finite(**point)) {
+        for point in kept_points.filter(|point| is_finite(*point)) {
             match drawn.iter().find(|(_, curve, _)| curve.distance(point) <= SNAP * tolerance) {
                 Some((_, curve, _)) => {
                     _ = plan.vertex(curve.at(curve.project(point).0.clamp(0.0, 1.0)), SNAP * tolerance)

@@ -20,7 +20,14 @@ struct Mesher {
     middles: HashMap<[usize; 2], usize>,
 }
 
-pub(super) fn mesh(profile: &Profile, plan: &Plan, shares: &[Vec<f64>], size: f64) -> Result<SectionMesh, Fault> {
+/// With `is_half`, only the regions above z = 0.
+pub(super) fn mesh(
+    profile: &Profile,
+    plan: &Plan,
+    shares: &[Vec<f64>],
+    size: f64,
+    is_half: bool,
+) -> Result<SectionMesh, Fault> {
     let mesh = SectionMesh { points: plan.vertices.clone(), elements: Vec::new() };
     let mut mesher = Mesher { mesh, middles: HashMap::new() };
     // Those of each region, which lies on their left.
@@ -36,6 +43,9 @@ pub(super) fn mesh(profile: &Profile, plan: &Plan, shares: &[Vec<f64>], size: f6
         }
     }
     for (index, (region, sides)) in profile.regions.iter().zip(&sides).enumerate() {
+        if is_half && !region.is_upper() {
+            continue;
+        }
         let inner =
             plan.inner_points.iter().filter(|inner| inner.0 == index).map(|inner| mesher.add(inner.1)).collect();
         let Some(triangles) = mesher.fill(sides, inner, size) else {
@@ -45,7 +55,7 @@ pub(super) fn mesh(profile: &Profile, plan: &Plan, shares: &[Vec<f64>], size: f6
                 "blunt the cusps between its arcs, or give a mesh",
             ));
         };
-        if mesher.mesh.elements.len() + triangles.len() > MAX_SECTION_ELEMENTS {
+        if mesher.mesh.elements.len() + triangles.len() > MAX_SECTION_ELEMENTS / (1 + usize::from(is_half)) {
             let message =
                 format!("with region `{}` the section has more than {MAX_SECTION_ELEMENTS} elements", region.name);
             return Err(Fault::new(message, "give a larger element size, or thicken its thinnest walls"));

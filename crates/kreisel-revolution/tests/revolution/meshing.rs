@@ -77,6 +77,14 @@ fn kept_points_become_nodes_and_corners_are_refined() {
 }
 
 #[test]
+fn a_mirrored_profile_is_as_compliant_on_both_sides() {
+    let mesh = wheelset().mesh(Some(0.1), &[[0.46, -0.75]]).unwrap();
+    let seats = [0.75, -0.75].map(|z| Seat::Ring([0.46, z]));
+    let body = mesh.reduce(&[], &Recipe { highest_wave: Some(2), ..recipe(0, &seats) }, MEMORY).unwrap().body;
+    (0..6).for_each(|c| assert_near(compliance(&body, 0, [c, c]), compliance(&body, 1, [c, c]), 1e-7));
+}
+
+#[test]
 fn all_kinds_of_elements_agree_in_either_orientation() {
     let lowest = |mesh: SectionMesh| mesh.reduce(&[], &recipe(12, &[]), MEMORY).unwrap().body.stiffness;
     let expected = lowest(block([0.0, 0.3], [0.0, 0.1], [9, 3], 9));

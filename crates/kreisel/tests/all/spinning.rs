@@ -236,7 +236,8 @@ fn a_marker_moves_across_the_section() {
     assert_near(one.last("off_z").unwrap(), 0.06 * (along - 0.5), 1e-7);
     let error = model(&[&wheel("motion = '30*t'", &markers), GIMBAL, BEARINGS, rest])
         .simulate(&settings(0.3, 1e-6))
-        .map(drop).unwrap_err();
+        .map(drop)
+        .unwrap_err();
     assert!(error.to_string().contains("has left its path") && error.to_string().contains("shaft"), "{error}");
 }
 
