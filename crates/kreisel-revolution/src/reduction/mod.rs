@@ -133,7 +133,7 @@ pub(crate) fn reduce(model: &Model, elements: &dyn Elements, recipe: &Recipe, me
     Ok(Revolved { body, waves, modes, rigid: systems.rigid_count(), static_shapes, fields, notes })
 }
 
-fn check(recipe: &Recipe) -> Result<(), Fault> {
+pub(crate) fn check(recipe: &Recipe) -> Result<(), Fault> {
     match (recipe.modes, recipe.highest_wave) {
         (Wanted::Below(limit), _) if !(limit > 0.0 && limit < 1e100) => {
             Err(Fault::new("the cutoff is not a frequency above zero", "give one, or a number of modes"))

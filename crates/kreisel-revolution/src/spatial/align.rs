@@ -106,7 +106,15 @@ impl<'a> Sampled<'a> {
         let sparse = (0..self.rings.list.len()).filter(|&ring| !self.rings.list[ring].resolves(wave));
         match sparse.clone().max_by(|&a, &b| square(a).total_cmp(&square(b))) {
             Some(ring) if sparse.map(square).sum::<f64>() > 0.5 * (MAX_MISFIT * norm(values)).powi(2) => {
-                self.rings.list[ring].too_few_nodes(&mode, wave)
+                let (ring, fault) = (&self.rings.list[ring], self.rings.list[ring].too_few_nodes(&mode, wave));
+                // A wavy surface falls into many rings of a few nodes each.
+                match 2 * ring.stations.len() < self.highest_wave() {
+                    true => Fault {
+                        remedy: format!("see that the body is axisymmetric there, and {}", fault.remedy),
+                        ..fault
+                    },
+                    false => fault,
+                }
             }
             _ => not_axisymmetric(format!("{mode} has no wave number, or no partner")),
         }

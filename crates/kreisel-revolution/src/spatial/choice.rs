@@ -59,7 +59,7 @@ impl Choice {
         }
         match (recipe.modes, choice.count()) {
             (Wanted::Count(wanted), count) if count > wanted => {
-                choice.notes.push(format!("{wanted} modes would split a pair, so {count} are taken"));
+                choice.notes.push(format!("mode {wanted} is the first of a pair, so {count} modes are taken"));
             }
             (_, count) if choice.is_short => choice.notes.push(format!("only {count} modes are there in whole pairs")),
             _ => {}
@@ -69,10 +69,7 @@ impl Choice {
 
     pub fn solved(part: &Part, held: &Held, rings: &Rings, recipe: &Recipe) -> Result<Self, Fault> {
         let mut sought = match recipe.modes {
-            Wanted::Count(count) => {
-                check_count(count)?;
-                Wanted::Count(count + (count / 8).max(6))
-            }
+            Wanted::Count(count) => Wanted::Count(count + (count / 8).max(6)),
             Wanted::Below(limit) => Wanted::Below(limit * MARGIN * MARGIN),
         };
         loop {

@@ -3,9 +3,10 @@
 //! An element's r and z are interpolated from those of its nodes. So the circle follows the facets of a swept mesh,
 //! and one through a ring of nodes stays on the edges between them.
 
-use super::rings::{Ring, Rings, distance, section_point};
+use super::rings::{Ring, Rings, foot_on, section_point};
 use super::symmetry::continuum_of;
 use crate::SectionPoint;
+use crate::plane::{between, distance};
 use kreisel_fem::{Element, Part, Point, Shape, bounds};
 use kreisel_symbolic::{Mat3, Vec3};
 use std::f64::consts::TAU;
@@ -107,6 +108,19 @@ impl<'a> Locator<'a> {
 
     pub fn is_inside(&self, at: SectionPoint) -> bool {
         self.gauge(&self.near(at), at, 0.1, 1.0).is_some()
+    }
+
+    /// Whether a line starts and ends at rings, and runs along elements wherever it is in the body.
+    pub fn follows_nodes(&self, line: [SectionPoint; 2]) -> bool {
+        let Rings { list, of_node, tolerance, .. } = self.rings;
+        let mut on: Vec<usize> = (0..list.len()).filter(|&ring| foot_on(line, list[ring].at).1 <= *tolerance).collect();
+        on.sort_by(|&a, &b| distance(line[0], list[a].at).total_cmp(&distance(line[0], list[b].at)));
+        let is_joined = |pair: &[usize]| {
+            let middle = between([list[pair[0]].at, list[pair[1]].at], 0.5);
+            let has = |element: &Element, ring: usize| element.nodes.iter().any(|&node| of_node[node] == Some(ring));
+            !self.is_inside(middle) || self.near(middle).iter().any(|it| has(it.0, pair[0]) && has(it.0, pair[1]))
+        };
+        line.iter().all(|&end| distance(self.nearest_ring(end).at, end) <= *tolerance) && on.windows(2).all(is_joined)
     }
 
     pub fn nearest_ring(&self, at: SectionPoint) -> &'a Ring {

@@ -3,8 +3,9 @@
 //! Each ring is a point. Stresses are averaged within one material, so a ring gets a further point for each further one.
 
 use super::harmonic::{Basis, Harmonic, IS_ODD_MOTION, directions_at};
-use super::rings::{Ring, Rings, distance};
+use super::rings::{Ring, Rings};
 use super::symmetry::continuum_of;
+use crate::plane::distance;
 use crate::{Fields, SectionPoint};
 use kreisel_fem::{Fault, Material, Part, Point};
 use kreisel_numerics::add_scaled;
@@ -16,9 +17,9 @@ use std::collections::{BTreeMap, BTreeSet};
 const IS_ODD_STRESS: [bool; 6] = [false, false, false, true, true, false];
 
 /// The lines between neighbouring rings of the surface, with the body on their left.
-fn outline(part: &Part, rings: &Rings, surface: &[[usize; 3]]) -> Vec<[usize; 2]> {
+fn outline(part: &Part, rings: &Rings) -> Vec<[usize; 2]> {
     let (mut lines, at) = (BTreeSet::new(), |ring: usize| rings.list[ring].at);
-    for triangle in surface {
+    for triangle in kreisel_fem::surface::outline(&part.structure).triangles {
         let [a, b, c] = triangle.map(|node| part.structure.points[node]);
         let middle = a + b + c;
         let normal = directions_at(middle[1].atan2(middle[0])) * (b - a).cross(c - a);
@@ -38,9 +39,9 @@ fn outline(part: &Part, rings: &Rings, surface: &[[usize; 3]]) -> Vec<[usize; 2]
 }
 
 /// With its points and outline alone.
-pub fn section(part: &Part, rings: &Rings, surface: &[[usize; 3]]) -> Fields {
+pub fn section(part: &Part, rings: &Rings) -> Fields {
     let points: Vec<SectionPoint> = rings.list.iter().map(|ring| ring.at).collect();
-    Fields { points, outline: outline(part, rings, surface), ..Fields::default() }
+    Fields { points, outline: outline(part, rings), ..Fields::default() }
 }
 
 /// A ring's fit for each shape's harmonic, of even and of odd components.

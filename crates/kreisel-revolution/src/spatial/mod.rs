@@ -89,7 +89,6 @@ struct Mesh<'a> {
     frame: axis::Frame,
     part: Arc<Part>,
     rings: Rings,
-    surface: Vec<[usize; 3]>,
 }
 
 impl<'a> Mesh<'a> {
@@ -100,10 +99,9 @@ impl<'a> Mesh<'a> {
         let frame = axis::frame(given, axis, tolerance)?;
         let turned = Structure { points: frame.points(original), supports: Vec::new(), ..original.clone() };
         let part = Part::new(turned, given.memory)?;
-        let (rings, surface) =
-            (Rings::new(&part, tolerance)?, kreisel_fem::surface::outline(&part.structure).triangles);
-        symmetry::check_round(&part, &rings, &surface)?;
-        Ok(Self { original, frame, part, rings, surface })
+        let rings = Rings::new(&part, tolerance)?;
+        symmetry::check_round(&part, &rings)?;
+        Ok(Self { original, frame, part, rings })
     }
 
     fn reduce(
@@ -112,11 +110,13 @@ impl<'a> Mesh<'a> {
         recipe: &Recipe,
         choose: impl FnOnce(&Held) -> Result<Choice, Fault>,
     ) -> Result<(Revolved, Fit), Fault> {
+        crate::reduction::check(recipe)?;
+        crate::plane::check_places(supports, &recipe.interfaces)?;
         let Self { part, rings, .. } = self;
-        let (mut fields, locator) = (fields::section(part, rings, &self.surface), circle::Locator::new(part, rings));
+        let (mut fields, locator) = (fields::section(part, rings), circle::Locator::new(part, rings));
         let seats = recipe.interfaces.iter().map(|interface| seat::Seated::new(interface, &locator, &fields));
         let seats = seats.collect::<Result<Vec<_>, _>>()?;
-        let held = symmetry::mounted(part, self.original, &self.frame, rings, supports)?;
+        let held = symmetry::mounted(part, self.original, &self.frame, &locator, supports)?;
         let choice = choose(&held)?;
 
         let highest =

@@ -5,6 +5,7 @@
 
 use super::harmonic::Harmonic;
 use crate::SectionPoint;
+use crate::plane::{between, describe, distance, share_along};
 use kreisel_fem::{Fault, Part, Point};
 use std::collections::BTreeMap;
 use std::f64::consts::{PI, TAU};
@@ -41,24 +42,10 @@ pub fn section_point(point: Point) -> SectionPoint {
     [point[0].hypot(point[1]), point[2]]
 }
 
-pub fn distance(a: SectionPoint, b: SectionPoint) -> f64 {
-    (a[0] - b[0]).hypot(a[1] - b[1])
-}
-
-pub fn describe(at: SectionPoint) -> String {
-    let [r, z] = at.map(|x| (x * 1e6).round() / 1e6 + 0.0);
-    format!("r = {r}, z = {z}")
-}
-
 /// The share of the way along a line that leads nearest to the point, and the distance from there.
-pub fn foot_on([a, b]: [SectionPoint; 2], point: SectionPoint) -> (f64, f64) {
-    let along = (point[0] - a[0]) * (b[0] - a[0]) + (point[1] - a[1]) * (b[1] - a[1]);
-    let share = (along / distance(a, b).powi(2).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-    (share, distance(between([a, b], share), point))
-}
-
-pub fn between([a, b]: [SectionPoint; 2], share: f64) -> SectionPoint {
-    [0, 1].map(|i| a[i] + share * (b[i] - a[i]))
+pub fn foot_on(line: [SectionPoint; 2], point: SectionPoint) -> (f64, f64) {
+    let share = if line[0] == line[1] { 0.0 } else { share_along(line, point).clamp(0.0, 1.0) };
+    (share, distance(between(line, share), point))
 }
 
 /// The nodes that share r and z with each other.

@@ -5,7 +5,9 @@
 
 use super::circle::{GAUSS_POINTS, Gauge, Locator};
 use super::harmonic::{Basis, Harmonic, IS_ODD_MOTION, directions_at};
-use super::rings::{Ring, between, describe, foot_on};
+use super::rings::{Ring, foot_on};
+use crate::plane::{between, describe};
+use crate::reduction::check_surface;
 use crate::{Fields, Interface, Seat, SectionPoint};
 use kreisel_fem::{Fault, Part, Point};
 use kreisel_numerics::dense::{Factors, Matrix};
@@ -27,11 +29,11 @@ pub struct Seated<'a> {
 }
 
 /// The rotation is half the curl.
-fn forces_at(gauge: &Gauge) -> Forces {
+fn forces_at(gauge: &Gauge, size: f64) -> Forces {
     let of = |value: f64, gradient: Point| {
         std::array::from_fn(|d| if d < 3 { Point::unit(d) * value } else { Point::unit(d - 3).cross(gradient) * 0.5 })
     };
-    gauge.terms.iter().map(|&(node, value, gradient)| (node, of(value, gradient))).collect()
+    gauge.terms.iter().map(|&(node, value, gradient)| (node, of(size * value, gradient * size))).collect()
 }
 
 /// The first stretch of the line at z that lies in the body, from the axis outwards.
@@ -69,8 +71,8 @@ fn swept(locator: &Locator, line: [SectionPoint; 2]) -> Result<Vec<(Gauge, f64)>
     Ok(points)
 }
 
-/// Of the points' least-squares rigid motion, seen at the centre. `None` unless they span a surface.
-fn mean_forces(points: &[(Gauge, f64)], centre: Point) -> Option<Forces> {
+/// Of the points' least-squares rigid motion, seen at the centre.
+fn mean_forces(points: &[(Gauge, f64)], centre: Point) -> Forces {
     let (mut normal, mut sums) = (Matrix::zeros(6, 6), BTreeMap::<usize, [Point; 6]>::new());
     for (gauge, area) in points {
         let rigid: [Point; 6] =
@@ -83,45 +85,42 @@ fn mean_forces(points: &[(Gauge, f64)], centre: Point) -> Option<Forces> {
             (0..6).for_each(|d| sum[d] = sum[d] + rigid[d] * (area * value));
         }
     }
-    let inverse = Some(Factors::new(&normal).solve(&Matrix::identity(6))).filter(Matrix::is_finite)?;
+    let inverse = Factors::new(&normal).solve(&Matrix::identity(6));
     let solved =
         |sum: [Point; 6]| std::array::from_fn(|d| (0..6).fold(Point::ZERO, |all, e| all + sum[e] * inverse[(d, e)]));
-    Some(sums.into_iter().map(|(node, sum)| (node, solved(sum))).collect())
+    sums.into_iter().map(|(node, sum)| (node, solved(sum))).collect()
 }
 
 impl<'a> Seated<'a> {
     pub fn new(interface: &'a Interface, locator: &Locator<'a>, section: &Fields) -> Result<Self, Fault> {
         let off_the_body = |at: SectionPoint| {
             Fault::new(
-                format!("the interface `{}` lies off the body, at {}", interface.name, describe(at)),
+                format!("`{}` is off the body at {}", interface.name, describe(at)),
                 format!("move it onto the body; the nearest ring is at {}", describe(locator.nearest_ring(at).at)),
             )
         };
-        match interface.seat {
+        let (z, forces) = match interface.seat {
             Seat::Ring(at) => {
                 let (gauges, sparsest) = locator.circle(at).ok_or_else(|| off_the_body(at))?;
-                let points = gauges.iter().map(|gauge| (gauge.angle, gauge.share, forces_at(gauge))).collect();
-                let sparsest = sparsest.filter(|_| at[0] > locator.rings.tolerance);
-                Ok(Self { interface, position: [at[0], 0.0, at[1]], points, sparsest })
+                if at[0] > locator.rings.tolerance {
+                    let points = gauges.iter().map(|gauge| (gauge.angle, gauge.share, forces_at(gauge, 1.0))).collect();
+                    return Ok(Self { interface, position: [at[0], 0.0, at[1]], points, sparsest });
+                }
+                (at[1], gauges.iter().flat_map(|gauge| forces_at(gauge, gauge.share)).collect())
             }
             Seat::Centre(z, line) => {
                 let line = line.or_else(|| innermost_cut(locator, section, z)).ok_or_else(|| off_the_body([0.0, z]))?;
-                let forces = mean_forces(&swept(locator, line).map_err(off_the_body)?, Vec3([0.0, 0.0, z]));
-                let forces = forces.ok_or_else(|| {
-                    Fault::new(
-                        format!("the line of the interface `{}` sweeps no surface", interface.name),
-                        "move it off the axis",
-                    )
-                })?;
-                let points = (0..4).map(|k| (f64::from(k) * FRAC_PI_2, 0.25, forces.clone())).collect();
-                Ok(Self { interface, position: [0.0, 0.0, z], points, sparsest: None })
+                check_surface(&interface.name, line, locator.rings.tolerance)?;
+                (z, mean_forces(&swept(locator, line).map_err(off_the_body)?, Vec3([0.0, 0.0, z])))
             }
-        }
+        };
+        let points = (0..4).map(|k| (f64::from(k) * FRAC_PI_2, 0.25, forces.clone())).collect();
+        Ok(Self { interface, position: [0.0, 0.0, z], points, sparsest: None })
     }
 
     /// Whether the seat moves that way in this harmonic. A point of the axis has k = 0 along z, and k = 1 across.
     pub fn moves(&self, harmonic: Harmonic, direction: usize) -> bool {
-        let is_on_axis = self.sparsest.is_none();
+        let is_on_axis = self.position[0] == 0.0;
         (harmonic.wave > 0 || harmonic.is_odd == IS_ODD_MOTION[direction])
             && (!is_on_axis || harmonic.wave == usize::from(direction % 3 != 2))
     }

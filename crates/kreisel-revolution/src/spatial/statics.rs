@@ -37,7 +37,7 @@ impl Statics {
         let mut kinds = vec![(0, Family::Umbrella)];
         for seat in seats.iter().filter(|seat| seat.interface.directions.contains(&true)) {
             seat.check_wave(highest)?;
-            for kind in kinds_up_to(highest.min(part.structure.points.len())) {
+            for kind in kinds_up_to(highest) {
                 let is_loaded = |d: &usize| seat.interface.directions[*d] && seat.moves(harmonics(kind)[0], *d);
                 for direction in (0..6).filter(is_loaded) {
                     for harmonic in harmonics(kind) {

@@ -1,13 +1,15 @@
 //! Whether a mesh is that of a body of revolution, as far as its geometry tells, and its supports in r, φ and z.
 
 use super::axis::Frame;
+use super::circle::Locator;
 use super::harmonic::directions_at;
-use super::rings::{Rings, describe, foot_on, section_point};
+use super::rings::{Ring, Rings, carried_nodes, foot_on, section_point};
 use crate::Support;
+use crate::plane::{describe, describe_support};
 use kreisel_fem::{Continuum, Element, Fault, Freedom, Held, Material, Mounting, Part, Point, Property, Structure};
 
-/// A facet of a coarse mesh leans towards φ by less; the wall of a hole, slot or spoke by more.
-const LEANING: f64 = 0.5;
+/// The sine by which a facet may lean towards φ beyond half its own arc, and at all. The wall of a hole leans by more.
+const LEANING: [f64; 2] = [0.1, 0.5];
 /// Uneven facets shift the centre of mass by less than this share of the radius of gyration.
 const ECCENTRIC: f64 = 0.02;
 
@@ -40,20 +42,41 @@ pub fn check_solid(structure: &Structure) -> Result<(), Fault> {
     }
 }
 
-/// The surface must be swept, each ring must lie in the same materials all around, and the mass must be centred.
-pub fn check_round(part: &Part, rings: &Rings, surface: &[[usize; 3]]) -> Result<(), Fault> {
-    let structure = &part.structure;
-    for triangle in surface {
+/// Of the elements' corners alone, since triangles between middle nodes lean wherever the section is curved.
+fn check_facets(structure: &Structure, tolerance: f64) -> Result<(), Fault> {
+    let mut corners = Structure {
+        properties: structure.properties.clone(),
+        points: structure.points.clone(),
+        ..Structure::default()
+    };
+    for property in &mut corners.properties {
+        if let Property::Continuum(continuum) = property {
+            continuum.shape = continuum.shape.linear();
+        }
+    }
+    for element in &structure.elements {
+        let count = continuum_of(&corners, element).map_or(0, |continuum| continuum.shape.node_count());
+        corners.elements.push(Element { nodes: element.nodes[..count].to_vec(), ..element.clone() });
+    }
+    for triangle in kreisel_fem::surface::outline(&corners).triangles {
         let [a, b, c] = triangle.map(|node| structure.points[node]);
-        let (middle, normal) = ((a + b + c) * (1.0 / 3.0), (b - a).cross(c - a));
-        let around = Point::unit(2).cross(middle);
-        if normal.dot(around).abs() > LEANING * normal.length() * (around.length() + rings.tolerance) {
+        let (around, normal) = (Point::unit(2).cross(a + b + c) * (1.0 / 3.0), (b - a).cross(c - a));
+        let half_arc = |[p, q]: [Point; 2]| (0.5 * (p[1].atan2(p[0]) - q[1].atan2(q[0]))).sin();
+        let allowed = (kreisel_numerics::largest([[a, b], [b, c], [c, a]].map(half_arc)) + LEANING[0]).min(LEANING[1]);
+        if normal.dot(around).abs() > allowed * normal.length() * (around.length() + tolerance) {
             let (name, place) = (&structure.node_names[triangle[0]], describe(section_point(a)));
             return Err(not_axisymmetric(format!(
                 "its surface faces along the circumference at node {name} ({place})"
             )));
         }
     }
+    Ok(())
+}
+
+/// The surface must be swept, each ring must lie in the same materials all around, and the mass must be centred.
+pub fn check_round(part: &Part, rings: &Rings) -> Result<(), Fault> {
+    let structure = &part.structure;
+    check_facets(structure, rings.tolerance)?;
     let mut materials: Vec<Vec<Material>> = vec![Vec::new(); structure.points.len()];
     for element in &structure.elements {
         for material in continuum_of(structure, element).iter().map(|continuum| continuum.material) {
@@ -83,7 +106,7 @@ pub fn check_round(part: &Part, rings: &Rings, surface: &[[usize; 3]]) -> Result
 fn own_supports(original: &Structure, frame: &Frame, rings: &Rings) -> Result<Vec<[bool; 3]>, Fault> {
     let mut held = vec![[false; 3]; original.points.len()];
     original.supports.iter().filter(|it| it.0.1 < 3).for_each(|&((node, direction), _)| held[node][direction] = true);
-    let of_ring = |ring: &super::rings::Ring| {
+    let of_ring = |ring: &Ring| {
         let first = held[ring.stations[0].node];
         // For each of the frame's axes, the share of it that is held.
         let shares = [0, 1, 2].map(|j| (0..3).map(|i| f64::from(first[i]) * frame.axes[i][j].powi(2)).sum::<f64>());
@@ -101,9 +124,10 @@ pub fn mounted<'a>(
     part: &'a Part,
     original: &Structure,
     frame: &Frame,
-    rings: &Rings,
+    locator: &Locator,
     supports: &[Support],
 ) -> Result<Held<'a>, Fault> {
+    let rings = locator.rings;
     let (points, own) = (&part.structure.points, own_supports(original, frame, rings)?);
     let mut held: Vec<[bool; 3]> = rings.of_node.iter().map(|ring| ring.map_or([false; 3], |ring| own[ring])).collect();
     // A node on no ring has nothing to be compared with.
@@ -116,16 +140,18 @@ pub fn mounted<'a>(
             equations.push(along(node, frame.axes[direction]));
         }
     }
-    for Support { line, directions } in supports {
-        let is_on = |node: &usize| foot_on(*line, section_point(points[*node])).1 <= rings.tolerance;
-        let nodes: Vec<usize> = super::rings::carried_nodes(part).into_iter().filter(is_on).collect();
-        if nodes.iter().all(|&node| rings.of_node[node].is_none()) {
+    for (index, support @ Support { line, directions }) in supports.iter().enumerate() {
+        if !locator.follows_nodes(*line) {
             return Err(Fault::new(
-                format!("the support from {} to {} holds no ring of the mesh", describe(line[0]), describe(line[1])),
-                "lay it through nodes",
+                format!("{} does not follow the nodes of the mesh", describe_support(index, support)),
+                "lay it from ring to ring, along a straight face of the section",
             ));
         }
-        nodes.iter().for_each(|&node| (0..3).for_each(|i| held[node][i] |= directions[i]));
+        let is_on = |node: &usize| foot_on(*line, section_point(points[*node])).1 <= rings.tolerance;
+        carried_nodes(part)
+            .into_iter()
+            .filter(is_on)
+            .for_each(|node| (0..3).for_each(|i| held[node][i] |= directions[i]));
     }
     let mut fixed = Vec::new();
     for (node, &[r, phi, z]) in held.iter().enumerate() {

@@ -5,4 +5,5 @@ mod inertia;
 mod meshing;
 mod samples;
 mod shafts;
+mod spatial;
 mod stresses;
