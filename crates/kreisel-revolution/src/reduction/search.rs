@@ -83,8 +83,8 @@ impl Search<'_> {
                     let share = if is_stalling { 0.5 } else { (aim / low.1).ln() / (high.1 / low.1).ln() };
                     low.0 * (high.0 / low.0).powf(share.clamp(0.15, 0.85))
                 }
-                // Steps grow, since a body with few modes may never reach the count.
-                _ => limit * (aim / trial.1).powi(2 + step / 3).clamp(1e-4, 1e4),
+                // The power lies between a solid's ⅔ and a plate's 2. It grows, since a beam's is 4.
+                _ => limit * (aim / trial.1).powf(1.5 + 0.25 * f64::from(step)).clamp(1e-4, 1e4),
             };
             step += 1;
         }
@@ -97,7 +97,8 @@ impl Search<'_> {
             return Ok(counts);
         }
         let (last, after) = (all.len() - 2, |wave: usize| (wave as f64 * STRIDE) as usize);
-        let next = |&wave: &usize| (wave < last).then(|| after(wave).min(last));
+        // A probe also stands for the waves a little above it.
+        let next = |&wave: &usize| (wave + wave / 5 < last).then(|| after(wave).min(last));
         let probes: Vec<Problem> =
             std::iter::successors(Some(counts.len() - 1), next).map(|wave| (Class::Higher, wave)).collect();
         if let Some(hit) = self.systems.count(&probes, STRIDE * limit)?.iter().rposition(|count| *count > 0) {
