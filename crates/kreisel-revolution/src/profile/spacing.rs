@@ -91,7 +91,7 @@ impl Spacing<'_> {
             if length < self.plan.tolerance || count > *budget {
                 return Err(Fault::new(
                     format!(
-                        "the section needs more than {MAX_SECTION_ELEMENTS} elements, or ones too small: {length:.1e} long at {}",
+                        "the section needs more than {MAX_SECTION_ELEMENTS} elements, of {length:.1e} at {}",
                         describe(point)
                     ),
                     "thicken the wall or close the gap there, or give a mesh",

@@ -275,7 +275,7 @@ impl<'a> Systems<'a> {
             Class::Torsion => "torsion".into(),
             _ => format!("wave number {wave}"),
         };
-        let remedy = "use larger elements, and look for walls thinner than 1/1500 of their width or pieces far softer than the rest";
+        let remedy = "use larger elements, and look for very thin walls or for pieces far softer than the rest";
         match failure {
             Failure::Memory(bytes) => too_large(self.model.is_held.len(), bytes, self.memory),
             Failure::Allocation => out_of_memory(),

@@ -5,7 +5,7 @@
 //! ε_rr = R_r,  ε_φφ = (R + k Θ)/r,  ε_zz = Z_z,  γ_rz = R_z + Z_r   with cos kφ,
 //! γ_rφ = Θ_r − (Θ + k R)/r,  γ_φz = Θ_z − k Z/r   with sin kφ.
 //!
-//! They are finite on the axis if R = Θ = 0 there for k = 0, R + Θ = Z = 0 for k = 1, and all three vanish for higher k.
+//! They are finite on the axis if R = Θ = 0 there for k = 0, R + Θ = Z = 0 for k = 1, and all vanish for higher k.
 //! A stress σ without shear along φ has the geometric stiffness ∫ σᵢⱼ ∂ᵢu · ∂ⱼu dV, in which
 //! r² |∂_φ u|² = (1 + k²)(R² + Θ²) + 4 k R Θ + k² Z².
 

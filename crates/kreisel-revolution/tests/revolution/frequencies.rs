@@ -95,7 +95,7 @@ fn a_spinning_ring_stiffens_and_splits() {
     }
 }
 
-/// A sphere twists where (l − 1) j_l(x) = x j_l+1(x) (Lamb), with 2 l + 1 modes that have k = 0 to l. They move the axis.
+/// A sphere twists where (l − 1) j_l(x) = x j_l+1(x) (Lamb), with 2 l + 1 modes that have k = 0 to l.
 #[test]
 fn a_sphere_has_one_frequency_for_several_wave_numbers() {
     let outline = vec![corner(0.0, -1.0), Corner { via: Some([1.0, 0.0]), ..corner(0.0, 1.0) }];

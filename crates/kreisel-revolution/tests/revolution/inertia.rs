@@ -179,3 +179,26 @@ fn the_result_does_not_depend_on_the_threads() {
     });
     assert!(one == three);
 }
+
+#[test]
+fn the_outline_encloses_the_body_and_the_modes_are_those_of_the_fields() {
+    let pieces = vec![bar(0.3, 0.1), Piece { inner_diameter: 0.04, ..bar(0.2, 0.06) }, bar(0.1, 0.08)];
+    let shaft = Shaft { start: 0.0, pieces, discs: vec![disc(0.1, [0.1, 0.3, 0.05], STEEL.density)] };
+    let section = block([0.0, 0.3], [0.1, 0.3], [3, 2], 6).reduce(&[], &recipe(8, &[]), MEMORY).unwrap();
+    for Revolved { body, waves, modes, fields, .. } in [shaft.reduce(&[], &recipe(8, &[]), MEMORY).unwrap(), section] {
+        let frustum = |line: &[usize; 2]| {
+            let [a, b] = line.map(|point| fields.points[point]);
+            TAU / 6.0 * (a[0] * a[0] + a[0] * b[0] + b[0] * b[0]) * (b[1] - a[1])
+        };
+        assert_near(STEEL.density * fields.outline.iter().map(frustum).sum::<f64>(), body.mass, 1e-12);
+        for mode in &modes {
+            let first = body.stiffness.iter().position(|stiffness| stiffness.sqrt() == mode.omega).unwrap();
+            assert_eq!(waves[first], mode.wave);
+            let [r, phi, z] = &fields.displacements;
+            for (i, shape) in mode.shape.iter().enumerate() {
+                let around = if mode.wave == 0 { phi[(i, first)] } else { -phi[(i, first + 1)] };
+                assert_eq!(*shape, [r[(i, first)], around, z[(i, first)]]);
+            }
+        }
+    }
+}
