@@ -5,6 +5,7 @@ use std::io::{self, Write};
 
 const VERTEX: u8 = 1;
 const LINE: u8 = 3;
+const TRIANGLE: u8 = 5;
 const HEAD: &str = "<?xml version=\"1.0\"?>\n<VTKFile version=\"1.0\" byte_order=\"LittleEndian\"";
 
 /// VTK's cell type, and the nodes in its order.
@@ -13,19 +14,15 @@ fn cell(structure: &Structure, element: &Element) -> (u8, Vec<usize>) {
     let Property::Continuum(continuum) = &structure.properties[element.property] else {
         return (if nodes.len() == 1 { VERTEX } else { LINE }, nodes);
     };
-    (cell_type(continuum.shape), nodes)
-}
-
-fn cell_type(shape: Shape) -> u8 {
-    match shape {
-        Shape::Triangle3 => 5,
-        Shape::Triangle6 => 22,
-        Shape::Tetrahedron4 => 10,
-        Shape::Tetrahedron10 => 24,
-        Shape::Wedge6 => 13,
-        Shape::Wedge15 => 26,
-        Shape::Brick8 => 12,
-        Shape::Brick20 => 25,
+    match continuum.shape {
+        Shape::Triangle3 => (TRIANGLE, nodes),
+        Shape::Triangle6 => (22, nodes),
+        Shape::Tetrahedron4 => (10, nodes),
+        Shape::Tetrahedron10 => (24, nodes),
+        Shape::Wedge6 => (13, nodes),
+        Shape::Wedge15 => (26, nodes),
+        Shape::Brick8 => (12, nodes),
+        Shape::Brick20 => (25, nodes),
     }
 }
 
@@ -42,14 +39,13 @@ pub fn write_grid(out: &mut dyn Write, structure: &Structure, fields: &[Field]) 
     write_piece(out, &structure.points, cells, fields)
 }
 
-/// A grid that belongs to no structure.
-pub fn write_cells(
+pub fn write_surface(
     out: &mut dyn Write,
     points: &[Point],
-    cells: impl Iterator<Item = (Shape, Vec<usize>)>,
+    triangles: &[[usize; 3]],
     fields: &[Field],
 ) -> io::Result<()> {
-    write_piece(out, points, cells.map(|(shape, nodes)| (cell_type(shape), nodes)), fields)
+    write_piece(out, points, triangles.iter().map(|corners| (TRIANGLE, corners.to_vec())), fields)
 }
 
 fn write_piece(

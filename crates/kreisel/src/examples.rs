@@ -68,5 +68,6 @@ pub fn examples() -> &'static [Example] {
             "A solid frame on springs: reduction, stresses, modes and response",
             "bogie_frame.toml"
         ),
+        example!("wheelset_modes", "A wheelset from its cross-section: modes by wave number", "wheelset_modes.toml"),
     ]
 }

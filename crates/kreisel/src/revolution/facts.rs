@@ -2,10 +2,10 @@
 
 use super::{Design, Form, Revolution};
 use indexmap::{IndexMap, IndexSet};
-use kreisel_fem::{Point, describe};
+use kreisel_fem::{DIRECTIONS, Point, describe};
 use kreisel_multibody::Vec3;
 use kreisel_report::{Block, Curve, Plot, Style, Table, figure};
-use kreisel_revolution::{Seat, SectionMesh, SectionPoint};
+use kreisel_revolution::{Seat, SectionMesh, SectionPoint, Support};
 use serde_json::{Value, json};
 use std::sync::Arc;
 
@@ -47,6 +47,36 @@ impl Facts {
     /// Of the reduced body.
     pub fn freedom_count(&self) -> usize {
         self.revolution.revolved.waves.len() + self.revolution.revolved.rigid
+    }
+
+    /// For each support, whether it holds a shift along the axis, a turn about it, and a shift across it.
+    fn holds(&self) -> Vec<[bool; 3]> {
+        let of_file = self.design.supports.iter().map(|Support { line, directions: [r, phi, z, .., about_z] }| {
+            let (has_arm, is_shaft) = (line[0][0] + line[1][0] > 0.0, matches!(self.design.form, Form::Shaft(_)));
+            [*z, (*phi && has_arm) || (*about_z && is_shaft), *r || *phi]
+        });
+        let Form::Spatial(part, _) = &self.design.form else { return of_file.collect() };
+        let (axis, reach) = (self.axis(), 1e-6 * part.structure.size());
+        let of_deck = part.structure.supports.iter().filter(|support| support.0.1 < 3).map(|&((node, k), _)| {
+            let tangent = axis.cross(part.structure.points[node] - self.revolution.axes.origin);
+            [axis[k].abs() > 1e-6, tangent[k].abs() > reach, axis[k].abs() < 1.0 - 1e-12]
+        });
+        of_file.chain(of_deck).collect()
+    }
+
+    /// The rigid motions that the supports leave, by the axes of the section frame.
+    pub fn free_motions(&self) -> Vec<String> {
+        let holds = self.holds();
+        let [slides, spins, shifts] = [0, 1, 2].map(|k| !holds.iter().any(|own| own[k]));
+        let lateral = self.revolution.revolved.rigid.saturating_sub(usize::from(slides) + usize::from(spins));
+        let tilts = lateral > 2 * usize::from(shifts);
+        let name = |k: usize| {
+            let direction = self.revolution.axes.rotation * Vec3::unit(k % 3);
+            let named = direction.0.iter().position(|x| x.abs() > 1.0 - 1e-12).map(|i| DIRECTIONS[i].to_owned());
+            let kind = if k < 3 { "translation along" } else { "rotation about" };
+            format!("{kind} {}", named.unwrap_or_else(|| describe(direction)))
+        };
+        (0..6).filter(|&k| [shifts, shifts, slides, tilts, tilts, spins][k]).map(name).collect()
     }
 
     fn axis(&self) -> Point {

@@ -1,11 +1,11 @@
-//! A body of revolution in space, for pictures: the points of its section, swept round the axis in the body's axes.
+//! A body of revolution in space, for pictures: the outline of its section, swept round the axis in the body's axes.
 
 use super::Revolution;
 use super::waves::Series;
 use crate::elastic::picture::{Grid, Stressed};
 use indexmap::IndexSet;
 use kreisel_fem::surface::Outline;
-use kreisel_fem::{Point, Shape, von_mises};
+use kreisel_fem::{Point, von_mises};
 use kreisel_formats::vtk;
 use kreisel_multibody::{Mat3, Vec3};
 use kreisel_numerics::dense::Matrix;
@@ -26,9 +26,8 @@ const COARSE: f64 = 0.03;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Detail {
-    /// A surface with few points, for animations.
+    /// Few points, for animations.
     Coarse,
-    /// All points of the surface, and the cells within as far as they are known.
     Full,
 }
 
@@ -38,7 +37,6 @@ pub(crate) struct Swept {
     rings: IndexSet<usize>,
     /// Between rings.
     lines: Vec<[usize; 2]>,
-    cells: Vec<[usize; 3]>,
     /// For each step round the axis, the sine and cosine of its angle, and the directions r, φ and z in columns.
     turns: Vec<((f64, f64), Mat3<f64>)>,
     points: Vec<Point>,
@@ -83,13 +81,11 @@ fn thinned(points: &[SectionPoint], lines: &[[usize; 2]]) -> Vec<[usize; 2]> {
 impl Swept {
     pub fn new(revolution: &Arc<Revolution>, detail: Detail) -> Self {
         let (revolved, mut rings) = (&revolution.revolved, IndexSet::new());
-        let (lines, cells) = match detail {
-            Detail::Coarse => (thinned(&revolved.fields.points, &revolved.fields.outline), &[][..]),
-            Detail::Full => (revolved.fields.outline.clone(), &[[0; 3]; 0][..]),
+        let lines = match detail {
+            Detail::Coarse => thinned(&revolved.fields.points, &revolved.fields.outline),
+            Detail::Full => revolved.fields.outline.clone(),
         };
-        let mut ring = |row: usize| rings.insert_full(row).0;
-        let lines = lines.iter().map(|line| line.map(&mut ring)).collect();
-        let cells = cells.iter().map(|cell| cell.map(&mut ring)).collect();
+        let lines = lines.iter().map(|line| line.map(|row| rings.insert_full(row).0)).collect();
         let steps = (STEPS_PER_WAVE * revolved.waves.last().unwrap_or(&0)).clamp(STEPS[0], STEPS[1]);
         let turn = |step: usize| {
             let angle = TAU * step as f64 / steps as f64;
@@ -100,7 +96,7 @@ impl Swept {
         let points = places
             .flat_map(|[r, z]| turns.iter().map(move |turn| revolution.axes.origin + turn.1 * Vec3([r, 0.0, z])))
             .collect();
-        Self { revolution: revolution.clone(), rings, lines, cells, turns, points }
+        Self { revolution: revolution.clone(), rings, lines, turns, points }
     }
 
     fn node(&self, ring: usize, step: usize) -> usize {
@@ -145,14 +141,13 @@ impl Swept {
         self.sweep(series, |shift, axes| *axes * Vec3(shift))
     }
 
-    fn triangles(&self) -> impl Iterator<Item = [usize; 3]> {
-        self.lines.iter().flat_map(move |&[a, b]| {
-            (0..self.turns.len()).flat_map(move |step| {
-                let [a0, a1, b0, b1] =
-                    [(a, step), (a, step + 1), (b, step), (b, step + 1)].map(|at| self.node(at.0, at.1));
-                [[a0, b0, b1], [a0, b1, a1]]
-            })
-        })
+    /// Anticlockwise from outside.
+    fn triangles(&self) -> Vec<[usize; 3]> {
+        let patch = |[a, b]: [usize; 2], step: usize| {
+            let [[a0, a1], [b0, b1]] = [a, b].map(|ring| [self.node(ring, step), self.node(ring, step + 1)]);
+            [[a0, b1, b0], [a0, a1, b1]]
+        };
+        self.lines.iter().flat_map(|&line| (0..self.turns.len()).flat_map(move |step| patch(line, step))).collect()
     }
 }
 
@@ -172,20 +167,11 @@ impl Grid for Swept {
             (0..self.turns.len()).map(move |step| [self.node(ring, step), self.node(ring, step + 1)])
         });
         let meridian = self.lines.iter().map(|line| line.map(|ring| self.node(ring, 0)));
-        Outline { triangles: self.triangles().collect(), lines: edges.chain(meridian).collect() }
+        Outline { triangles: self.triangles(), lines: edges.chain(meridian).collect() }
     }
 
     fn write(&self, out: &mut dyn Write, fields: &[vtk::Field]) -> io::Result<()> {
-        if self.cells.is_empty() {
-            let triangles = self.triangles().map(|corners| (Shape::Triangle3, corners.to_vec()));
-            return vtk::write_cells(out, &self.points, triangles, fields);
-        }
-        let wedges = self.cells.iter().flat_map(|cell| {
-            (0..self.turns.len()).map(|step| {
-                (Shape::Wedge6, [step, step + 1].map(|step| cell.map(|ring| self.node(ring, step))).concat())
-            })
-        });
-        vtk::write_cells(out, &self.points, wedges, fields)
+        vtk::write_surface(out, &self.points, &self.triangles(), fields)
     }
 }
 

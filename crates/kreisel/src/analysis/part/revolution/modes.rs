@@ -89,6 +89,7 @@ impl Content for Found {
                 "imag": mode.omega,
                 "frequency_hz": mode.omega / TAU,
                 "damping_ratio": 0.0,
+                "residual": null,
                 "wave_number": mode.wave,
                 "family": family(mode),
             });
@@ -98,7 +99,7 @@ impl Content for Found {
         json!({
             "stability": "marginally stable",
             "modes": members(self.modes()).map(mode).collect::<Value>(),
-            "free_motions": self.0.revolution.revolved.rigid,
+            "free_motions": self.0.free_motions(),
             "highest_wave": self.0.design.recipe.highest_wave,
             "part": self.0.json(),
         })
@@ -107,7 +108,7 @@ impl Content for Found {
     fn overview(&self) -> Vec<Block> {
         let limit = self.0.design.recipe.highest_wave.map(|wave| format!(", up to the wave number {wave}"));
         let mut notes = vec![format!("The modes at rest and without damping{}.", limit.unwrap_or_default())];
-        let free = Vec::<String>::new();
+        let free = self.0.free_motions();
         if !free.is_empty() {
             notes.push(format!("Free motions, which are left out: {}.", free.join(", ")));
         }
