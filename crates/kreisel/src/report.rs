@@ -79,7 +79,10 @@ pub(crate) fn simulation_details(simulation: &Simulation) -> Vec<Block> {
         );
         blocks.push(Block::Alert(message));
     }
-    blocks.push(scene::animation(assembly, (0..rows).step_by(stride).map(|row| frame(simulation.row(row)))));
+    let frames = (0..rows).step_by(stride).map(|row| frame(simulation.row(row)));
+    blocks.push(scene::spinning_animation(assembly, frames, &|body, number| {
+        body.angle(&assembly.definition, simulation.state_and_outputs(number * stride).1)
+    }));
     blocks.extend(Worst::pictures(simulation.worst()));
     let time = simulation.values(&simulation.columns[0]);
     let mut over_time = grouped_plots(

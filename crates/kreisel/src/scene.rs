@@ -2,7 +2,8 @@
 
 use crate::Assembly;
 use crate::elastic::picture;
-use kreisel_multibody::{Pose, Vec3};
+use crate::read::Spinning;
+use kreisel_multibody::Vec3;
 use kreisel_report::{Block, Connector, Scene, Solid};
 
 pub(crate) fn still(assembly: &Assembly, state: &[f64]) -> Block {
@@ -11,15 +12,29 @@ pub(crate) fn still(assembly: &Assembly, state: &[f64]) -> Block {
 
 /// Each frame is a time with a state.
 pub(crate) fn animation(assembly: &Assembly, frames: impl IntoIterator<Item = (f64, Vec<f64>)>) -> Block {
+    spinning_animation(assembly, frames, &|_, _| 0.0)
+}
+
+/// `angle` gives a body's spin in the frame of a number.
+pub(crate) fn spinning_animation(
+    assembly: &Assembly,
+    frames: impl IntoIterator<Item = (f64, Vec<f64>)>,
+    angle: &dyn Fn(&Spinning, usize) -> f64,
+) -> Block {
     let gravity = &assembly.constants[assembly.definition.gravity.clone()];
     let up = Some(-Vec3([gravity[0], gravity[1], gravity[2]]))
         .filter(|up| up.length() > 0.0)
         .map_or(Vec3::unit(2), Vec3::normalised);
     let (times, states): (Vec<f64>, Vec<Vec<f64>>) = frames.into_iter().unzip();
-    let frame = |(&t, state): (&f64, &Vec<f64>)| {
-        assembly.instance.poses(t, state).iter().flat_map(Pose::entries).map(|x| x as f32).collect()
+    // The material of each spinning body gets a pose beyond those of the mechanism.
+    let spinning = &assembly.definition.spinning;
+    let frame = |(k, (&t, state)): (usize, (&f64, &Vec<f64>))| {
+        let poses = assembly.instance.poses(t, state);
+        let spun = spinning.iter().map(|body| poses[body.carrier - 1] * body.spun(angle(body, k)));
+        poses.iter().copied().chain(spun).flat_map(|pose| pose.entries()).map(|x| x as f32).collect()
     };
-    let frames = times.iter().zip(&states).map(frame).collect();
+    let frames: Vec<Vec<f32>> = times.iter().zip(&states).enumerate().map(frame).collect();
+    let count = frames.first().map_or(spinning.len(), |frame| frame.len() / 12);
     let mut scene = Scene { solids: Vec::new(), connectors: Vec::new(), skins: Vec::new(), up: up.0, times, frames };
     for (body, coordinates) in assembly.definition.elastic.iter().zip(assembly.definition.mechanism.modal_coordinates())
     {
@@ -36,6 +51,10 @@ pub(crate) fn animation(assembly: &Assembly, frames: impl IntoIterator<Item = (f
                 is_spring: false,
             })),
         }
+    }
+    for (body, number) in spinning.iter().zip(count + 1 - spinning.len()..) {
+        let frames = states.iter().enumerate().map(|(k, state)| (state.as_slice(), angle(body, k)));
+        scene.skins.push(body.skin(number, frames));
     }
     for drawing in &assembly.definition.drawings {
         let numbers = &assembly.constants[drawing.numbers.clone()];

@@ -1,6 +1,7 @@
 //! The results of a simulation.
 
-use crate::elastic::worst::{self, Worst};
+use crate::elastic::doubts::doubts;
+use crate::elastic::worst::Worst;
 use crate::file::units::TIME;
 use crate::reactions::Loads;
 use crate::read::{dimension, locate};
@@ -98,7 +99,7 @@ impl Simulation {
         }
         let mut simulation = Self { assembly, run, columns, interval, is_complete, warnings, worst: OnceLock::new() };
         let rows = (0..simulation.row_count()).map(|row| simulation.state_and_outputs(row));
-        let doubts = worst::doubts(&simulation.assembly.definition, rows);
+        let doubts = doubts(&simulation.assembly.definition, rows);
         simulation.warnings.extend(doubts);
         simulation
     }

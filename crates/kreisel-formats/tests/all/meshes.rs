@@ -86,3 +86,28 @@ fn damaged_meshes_do_not_panic() {
         }
     }
 }
+
+/// Gmsh meshed a section of 2 × 1 with triangles, and one of 1 × 1 beside it with quadrilaterals.
+#[test]
+fn a_cross_section_has_the_area_of_each_group() {
+    for bytes in [&include_bytes!("../data/section-4.msh")[..], include_bytes!("../data/section-2-binary.msh")] {
+        let material = |group: &String| Material { density: f64::from(group == "rim"), ..STEEL };
+        let read = gmsh::read_revolvable(bytes, &mut |groups| groups.first().map(material)).unwrap();
+        let (gmsh::Revolvable::Section { points, elements }, []) = (read.0, &read.1[..]) else { panic!() };
+        let mut areas = [0.0; 2];
+        for (nodes, material) in elements {
+            let corners = if material.density > 0.0 { 4 } else { 3 };
+            assert_eq!(nodes.len(), 2 * corners);
+            let side = |k: usize| [k, (k + 1) % corners].map(|k| points[nodes[k]]);
+            areas[corners - 3] +=
+                (0..corners).map(side).map(|[a, b]| a[0] * b[1] - a[1] * b[0]).sum::<f64>().abs() / 2.0;
+        }
+        assert!((areas[0] - 2.0).abs() < 1e-12 && (areas[1] - 1.0).abs() < 1e-12, "{areas:?}");
+    }
+    for (old, new, message) in
+        [("3 1 0 0", "3 -1 0 0", "node 3 of element 1 lies across the axis"), ("3 1 0 0", "3 1 0 1", "off the plane")]
+    {
+        let flaw = gmsh::read_revolvable(FLAT.replace(old, new).as_bytes(), &mut |_| Some(STEEL)).err().expect(new);
+        assert!(flaw.message.contains(message), "{flaw:?}");
+    }
+}

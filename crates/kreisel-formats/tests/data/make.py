@@ -56,6 +56,23 @@ def prisms():
     save("prisms-4-binary.msh", 4.1, 1)
 
 
+def section() -> None:
+    """6-node triangles from the axis outwards, and 8-node quadrilaterals beyond them."""
+    gmsh.model.add("section")
+    shapes = gmsh.model.occ
+    shapes.fragment([(2, shapes.addRectangle(0, 0, 0, 2, 1))], [(2, shapes.addRectangle(2, 0, 0, 1, 1))])
+    shapes.synchronize()
+    for _, curve in gmsh.model.getEntities(1):
+        gmsh.model.mesh.setTransfiniteCurve(curve, 3)
+    for surface, name in [(1, "web"), (2, "rim")]:
+        gmsh.model.mesh.setTransfiniteSurface(surface)
+        gmsh.model.addPhysicalGroup(2, [surface], name=name)
+    gmsh.model.mesh.setRecombine(2, 2)
+    gmsh.model.mesh.generate(2)
+    save("section-4.msh", 4.1, 0)
+    save("section-2-binary.msh", 2.2, 1)
+
+
 def matrices():
     stiffness = np.array([[4, -1, 0, -0.5], [-1, 3, 0, 0], [0, 0, 2, 0], [-0.5, 0, 0, 5]])
     both = {"KAA": stiffness, "PHI": 1j * np.ones((4, 2)), "MAA": np.diag([1.0, 2, 3, 0])}
@@ -70,5 +87,6 @@ gmsh.option.setNumber("Mesh.ElementOrder", 2)
 gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 1)
 lever()
 prisms()
+section()
 gmsh.finalize()
 matrices()

@@ -3,13 +3,12 @@
 use super::plant::{Label, Plant, Source};
 use super::view::View;
 use super::{Content, Control, Plan, Results};
-use crate::elastic::worst::{self, Worst};
+use crate::elastic::worst::Worst;
 use crate::output::Files;
 use crate::reactions::Loads;
 use crate::read::locate;
 use crate::{Backend, Model, Result, scene};
 use kreisel_multibody::Motion;
-use kreisel_numerics::dense::Matrix;
 use kreisel_report::{Block, Table, figure};
 use serde_json::{Map, Value, json};
 
@@ -41,9 +40,7 @@ impl Plan for Find {
                 let reactions = reactions.map_err(|fault| locate(&definition.locations, &fault).in_computation())?;
                 let values = operation.shown().split_off(2 * definition.mechanism.prescribed().len());
 
-                worst.extend(worst::recovered(definition).filter_map(|(body, _, states)| {
-                    Worst::find(body, &Matrix::from_columns(states.len(), [&values[states.clone()]]), |_| None)
-                }));
+                worst = Worst::find(definition, [(operation.state(), &*values)].into_iter(), |_| None);
                 outputs.extend(definition.outputs.iter().cloned().map(|(name, unit)| Label { name, unit }).zip(values));
                 indeterminate.extend(
                     definition

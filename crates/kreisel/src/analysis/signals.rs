@@ -199,6 +199,12 @@ impl Signals {
         Self { outputs: shown.map(output).collect(), ..self.clone() }
     }
 
+    /// The same inputs, with the coordinates of these rates as outputs.
+    pub fn with_coordinates(&self, rates: std::ops::Range<usize>) -> Self {
+        let output = |rate| (Label { name: String::new(), unit: String::new() }, Output::Coordinate(rate), 0);
+        Self { outputs: rates.map(output).collect(), ..self.clone() }
+    }
+
     pub fn machine_inputs(&self) -> Vec<Input> {
         let input = |((_, drive), direction): (&(Label, Drive), &Vec<f64>)| match *drive {
             Drive::Force(rate) => Input::Force(rate),

@@ -67,9 +67,9 @@ impl View {
                 let own =
                     operation.warnings.iter().map(|fault| locate(&assembly.definition.locations, fault).to_string());
                 let mut warnings: Vec<String> = assembly.warnings().iter().cloned().chain(own).collect();
-                if !assembly.definition.elastic.is_empty() {
+                if assembly.definition.mechanism.has_elastic_bodies() {
                     let outputs = operation.shown().split_off(2 * assembly.definition.mechanism.prescribed().len());
-                    warnings.extend(crate::elastic::worst::doubts(
+                    warnings.extend(crate::elastic::doubts::doubts(
                         &assembly.definition,
                         [(operation.state(), &*outputs)].into_iter(),
                     ));

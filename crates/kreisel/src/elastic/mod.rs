@@ -1,5 +1,6 @@
 //! An elastic part of a model: its mesh, its load cases, and the body that it is reduced to.
 
+pub(crate) mod doubts;
 pub(crate) mod facts;
 pub(crate) mod picture;
 mod store;

@@ -1,6 +1,8 @@
 //! A body of revolution in a model: what it is made of, and the body that it is reduced to.
 
 pub(crate) mod facts;
+pub(crate) mod peak;
+mod spin;
 pub(crate) mod swept;
 mod waves;
 
@@ -44,8 +46,8 @@ pub(crate) struct Design {
     pub name: String,
     pub places: Places,
     pub form: Form,
-    /// The section frame in the body's axes, unless a spatial mesh brings its own.
-    pub axes: Pose<f64>,
+    /// In the body's axes, unless a spatial mesh brings its own.
+    pub axis: Point,
     pub supports: Vec<Support>,
     pub recipe: Recipe,
     pub damping: Damping,
@@ -66,6 +68,13 @@ pub(crate) struct Revolution {
     pub fit: Option<spatial::Fit>,
 }
 
+/// φ = 0 lies towards x, or towards y where the axis is along x.
+fn section_axes(origin: Point, axis: Point) -> Pose<f64> {
+    let y = Some(axis.cross(Vec3::unit(0))).filter(|y| y.length() > 1e-6);
+    let y = y.unwrap_or_else(|| axis.cross(Vec3::unit(1))).normalised();
+    Pose { rotation: Mat3([y.cross(axis), y, axis]).transposed(), origin }
+}
+
 impl Design {
     pub fn reduce(&self, recipe: &Recipe) -> Result<Arc<Revolution>> {
         let (supports, memory) = (&self.supports, available_memory());
@@ -78,12 +87,14 @@ impl Design {
         }
         .map_err(|fault| self.places.explain(fault))?;
         self.damping.add_to(&mut revolved.body);
+        // The reduced body is isotropic, so where a fit has put φ = 0 does not matter.
+        let (origin, axis) = fit.as_ref().map_or((Vec3::ZERO, self.axis), |fit| (fit.origin, fit.axes * Vec3::unit(2)));
         Ok(Arc::new(Revolution {
             name: self.name.clone(),
             item: self.places.body.clone(),
             modal: Arc::new(revolved.body.clone()),
             revolved,
-            axes: fit.as_ref().map_or(self.axes, |fit| Pose { rotation: fit.axes, origin: fit.origin }),
+            axes: section_axes(origin, axis),
             fit,
         }))
     }

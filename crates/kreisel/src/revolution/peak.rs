@@ -4,16 +4,21 @@
 //! the sum over its wave numbers. Only a ring whose two bounds reach a stress already found is searched round.
 
 use super::waves::{Series, members};
+use crate::elastic::worst::at_phase;
 use kreisel_fem::von_mises;
-use kreisel_numerics::dense::{Matrix, norm};
+use kreisel_numerics::dense::{Complex, Matrix, norm};
+use kreisel_numerics::largest;
 use kreisel_revolution::Revolved;
 use rayon::prelude::*;
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 const INSTANTS_PER_RUN: usize = 64;
 /// The stress's square has up to twice the highest wave number, so a sample lies within 4 % of each peak.
 const SAMPLES_PER_WAVE: usize = 16;
 const HALVINGS: usize = 16;
+/// In half a cycle: to sort out frequencies, and to choose one within 0.03 %.
+const ROUGH_PHASES: usize = 4;
+const PHASES: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Peak {
@@ -61,8 +66,9 @@ pub(crate) fn peak(revolved: &Revolved, states: &Matrix) -> Option<Peak> {
         squares.sum::<f64>().sqrt()
     });
     let search = |instants: &[usize], mut best: Peak| {
-        let sizes =
-            Matrix::from_fn(pairs.len(), instants.len(), |pair, k| norm(&states.column(instants[k])[pairs[pair].clone()]));
+        let sizes = Matrix::from_fn(pairs.len(), instants.len(), |pair, k| {
+            norm(&states.column(instants[k])[pairs[pair].clone()])
+        });
         let bounds = &gains * &sizes;
         for (k, &instant) in instants.iter().enumerate() {
             // The last best ring first, since it raises the bar the most.
@@ -84,4 +90,21 @@ pub(crate) fn peak(revolved: &Revolved, states: &Matrix) -> Option<Peak> {
     let floor = search(&scouts, Peak { stress: 0.0, row: 0, angle: 0.0, instant: 0 });
     let peaks: Vec<Peak> = instants.par_chunks(INSTANTS_PER_RUN).map(|run| search(run, floor)).collect();
     peaks.into_iter().reduce(higher)
+}
+
+/// The same for complex amplitudes, each over its cycle, with the phase of the peak.
+pub(crate) fn harmonic_peak(revolved: &Revolved, amplitudes: &Matrix<Complex>) -> Option<(Peak, f64)> {
+    let search = |cases: Vec<(usize, f64)>| {
+        let state = |&(instant, phase): &(usize, f64)| at_phase(amplitudes.column(instant), phase);
+        let found = peak(revolved, &Matrix::from_columns(amplitudes.rows(), cases.iter().map(state)))?;
+        Some((Peak { instant: cases[found.instant].0, ..found }, cases[found.instant].1))
+    };
+    // Half a cycle holds every size of the stress.
+    let phases = |instant: usize, count: usize| (0..count).map(move |k| (instant, PI * k as f64 / count as f64));
+    let rough = |instant: usize| Some(search(phases(instant, ROUGH_PHASES).collect())?.0.stress);
+    let rough: Vec<f64> = (0..amplitudes.columns()).into_par_iter().map(rough).collect::<Option<_>>()?;
+    let least = largest(rough.iter().copied()) * (0.5 * PI / ROUGH_PHASES as f64).cos();
+    let open = (0..rough.len()).filter(|&instant| rough[instant] >= least);
+    let (found, phase) = search(open.flat_map(|instant| phases(instant, PHASES)).collect())?;
+    search((-32..=32).map(|k| (found.instant, phase + PI / PHASES as f64 * f64::from(k) / 32.0)).collect())
 }

@@ -11,7 +11,7 @@ pub(super) fn members(waves: &[usize]) -> impl Iterator<Item = (usize, usize)> {
 }
 
 /// The coordinates of the same deformation, turned by the angle about z.
-pub(crate) fn turned(waves: &[usize], state: &[f64], angle: f64) -> Vec<f64> {
+pub(super) fn turned(waves: &[usize], state: &[f64], angle: f64) -> Vec<f64> {
     let mut state = state.to_vec();
     for (j, wave) in members(waves).filter(|member| member.1 > 0) {
         let ((sin, cos), (a, b)) = ((wave as f64 * angle).sin_cos(), (state[j], state[j + 1]));

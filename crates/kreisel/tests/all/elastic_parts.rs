@@ -230,3 +230,33 @@ fn what_a_body_cannot_show_is_warned_of() {
 fn equal_frequencies_stay_together() {
     assert_eq!(analyse(&model(&[ROD]), "reduce", json!({ "basis": "free", "modes": 3 }))["coordinates"], 4);
 }
+
+#[test]
+fn a_doubled_beam_and_a_cut_off_the_mesh_get_a_warning() {
+    let beam = |from: f64, to: f64, count: usize| {
+        format!(
+            "{{ from = [{from}, 0, 0], to = [{to}, 0, 0], elements = {count}, section = {{ type = 'circle', diameter = 0.01 }} }}"
+        )
+    };
+    let pair = |second: String| {
+        let steel = "materials.steel = { youngs_modulus = 2.1e11, poissons_ratio = 0.3, density = 7850 }";
+        model(&[
+            steel,
+            &format!("bodies.rod.elastic = {{ material = 'steel', beams = [{}, {second}] }}", beam(0.0, 1.0, 4)),
+        ])
+    };
+    assert!(pair(beam(1.0, 0.5, 3)).warnings()[0].contains("runs along `beam1`"));
+    assert_eq!(pair(beam(1.0, 2.0, 3)).warnings(), [""; 0]);
+    let cut = |y: f64| {
+        let output = format!("outputs.cut = {{ section_force = 'rod', at = [0.5, {y}, 0], normal = [1, 0, 0] }}");
+        model(&[HINGED, &output, ROD, MARKERS]).warnings()
+    };
+    assert!(cut(0.005).is_empty() && cut(5.0)[0].contains("far from the section"));
+}
+
+#[test]
+fn the_text_of_a_static_case_has_its_markers() {
+    let model = model(&[ROD, CLAMPED, "loads.tip.forces = [{ to = 'tip', force = [0, 0, 5.25] }]", MARKERS]);
+    let text = model.analyse(&Analysis::new("static")).unwrap().to_string();
+    assert!(text.lines().any(|line| line.contains("displacement of “tip”") && line.contains(" 0.01")), "{text}");
+}

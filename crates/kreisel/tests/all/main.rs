@@ -19,6 +19,8 @@ mod modes;
 mod random_trees;
 mod references;
 mod response;
+mod revolution_parts;
+mod revolution_results;
 mod solver;
 mod spinning;
 mod stability;

@@ -100,7 +100,7 @@ impl Plan for Statics {
         }
         warnings.extend(facts.warnings.clone());
         warnings.extend(
-            solutions.first().and_then(|own| crate::elastic::worst::unknown_stresses(&mesh.name, &own.recovery)),
+            solutions.first().and_then(|own| crate::elastic::doubts::unknown_stresses(&mesh.name, &own.recovery)),
         );
         Ok(Results::new(model.name(), Solved { mesh, facts, solutions }, warnings))
     }

@@ -167,15 +167,18 @@ impl Keys {
                 marks.iter().flatten().filter(|mark| mark.kind == MarkKind::Resonance && mark.response.is_some());
             let omegas: Vec<f64> = samples.iter().map(|sample| sample.0).chain(peaks.map(|mark| mark.omega)).collect();
             let frequencies: Vec<f64> = omegas.iter().map(|omega| omega / TAU).collect();
+            let amplitudes = |signals: Signals| -> Result<Matrix<Complex>> {
+                let responder = self.responder((plan, model), &signals, &setup.plant.linear(&signals)?, &omegas)?;
+                Ok(Matrix::from_columns(signals.outputs.len(), scaled(&responder, &omegas)?))
+            };
             for (body, _, states) in worst::recovered(&assembly.definition) {
                 let first = 2 * assembly.definition.mechanism.prescribed().len();
                 let signals = setup.signals.with_shown(first + states.start..first + states.end);
-                let responder = self.responder((plan, model), &signals, &setup.plant.linear(&signals)?, &omegas)?;
-                worst.extend(Worst::harmonic(
-                    body,
-                    &Matrix::from_columns(states.len(), scaled(&responder, &omegas)?),
-                    &frequencies,
-                ));
+                worst.extend(Worst::harmonic(body, &amplitudes(signals)?, &frequencies));
+            }
+            for body in &assembly.definition.spinning {
+                let signals = setup.signals.with_coordinates(body.rates.clone());
+                worst.extend(Worst::harmonic_of_waves(body, &amplitudes(signals)?, &frequencies));
             }
         }
         let responses = outputs.map(|k| rows.iter().map(|row| row[k]).collect()).collect();

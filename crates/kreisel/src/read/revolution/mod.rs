@@ -11,21 +11,13 @@ use crate::file::document::Item;
 use crate::file::revolution_keys::{self as keys, SECTION_DIRECTIONS};
 use crate::file::units::LENGTH;
 use crate::revolution::{Design, Form, Places, Revolution};
-use kreisel_fem::Point;
-use kreisel_multibody::{Mat3, Pose, Vec3};
+use kreisel_multibody::Vec3;
 use kreisel_revolution::{Interface, MAX_WAVE, Recipe, Seat, SectionPoint, Support};
 use std::sync::{Arc, OnceLock};
 
 /// Each way to describe the body, with the keys that only it has.
 const FORMS: [(&str, &[&str]); 3] =
     [("regions", &["mirror", "element_size"]), ("mesh", &["units", "materials"]), ("shaft", &["start", "discs"])];
-
-/// φ = 0 lies towards x, or towards y where the axis is along x.
-fn section_axes(axis: Point) -> Pose<f64> {
-    let y = Some(axis.cross(Vec3::unit(0))).filter(|y| y.length() > 1e-6);
-    let y = y.unwrap_or_else(|| axis.cross(Vec3::unit(1))).normalised();
-    Pose { rotation: Mat3([y.cross(axis), y, axis]).transposed(), origin: Vec3::ZERO }
-}
 
 /// The points that must be nodes.
 fn kept_points(interfaces: &[Interface], supports: &[Support]) -> Vec<SectionPoint> {
@@ -80,7 +72,7 @@ impl Reader<'_> {
         let mut places = Places { body: item.header(), parts: markers.collect() };
         let mut supports = Vec::new();
         for (support, number) in listed(item, "supports")?.iter().zip(1..) {
-            supports.push(self.section_support(scope, support)?);
+            supports.push(self.section_support(scope, support, kind == "shaft")?);
             places.parts.push((format!("support {number}"), support.clone()));
         }
         let axis = item.get("axis").map(|axis| self.unit_vector(scope, axis)).transpose()?;
@@ -88,7 +80,7 @@ impl Reader<'_> {
             "shaft" => Form::Shaft(self.read_shaft(scope, item, &mut places)?),
             "mesh" => self.read_revolved_mesh(scope, item, axis)?,
             _ if given.list()?.is_empty() => return Err(given.error("there are no regions").help("give one or more")),
-            _ => Form::Section(self.mesh_regions(scope, item, &kept_points(&interfaces, &supports), &mut places)?),
+            _ => Form::Section(self.mesh_regions(scope, item, &kept_points(&interfaces, &supports))?),
         };
         let flag = |key: &str| item.get(key).map_or(Ok(true), Item::flag);
         let recipe = Recipe {
@@ -102,7 +94,7 @@ impl Reader<'_> {
             name: name.to_owned(),
             places,
             form,
-            axes: section_axes(axis.unwrap_or(Vec3::unit(2))),
+            axis: axis.unwrap_or(Vec3::unit(2)),
             supports,
             recipe,
             damping: self.modal_damping(scope, item)?,
@@ -125,11 +117,17 @@ impl Reader<'_> {
         }
     }
 
-    fn section_support(&mut self, scope: Scope, item: &Item) -> Result<Support> {
+    fn section_support(&mut self, scope: Scope, item: &Item, can_turn: bool) -> Result<Support> {
         item.check(&keys::SUPPORT)?;
         let from = self.section_point(scope, item.require("from")?)?;
         let to = item.get("to").map_or(Ok(from), |to| self.section_point(scope, to))?;
-        Ok(Support { line: [from, to], directions: chosen_directions(item, &SECTION_DIRECTIONS)? })
+        let directions = chosen_directions(item, &SECTION_DIRECTIONS)?;
+        if let Some(given) = item.get("directions").filter(|_| !can_turn && directions[3..].contains(&true)) {
+            return Err(given
+                .error("only a shaft's nodes can turn")
+                .help("hold a line of the section along r, phi or z"));
+        }
+        Ok(Support { line: [from, to], directions })
     }
 
     /// A length above zero.

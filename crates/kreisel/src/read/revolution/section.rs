@@ -45,10 +45,9 @@ impl Reader<'_> {
         scope: Scope,
         body: &Item,
         kept_points: &[SectionPoint],
-        places: &mut Places,
     ) -> Result<SectionMesh> {
         let (is_mirrored, mut regions) = (body.get("mirror").map_or(Ok(false), Item::flag)?, Vec::new());
-        let mut own = Places { body: places.body.clone(), parts: Vec::new() };
+        let mut own = Places { body: body.header(), parts: Vec::new() };
         for (item, number) in listed(body, "regions")?.iter().zip(1..) {
             let region = self.region(scope, item, body, number)?;
             let mirrored = is_mirrored.then(|| image(&region, item)).transpose()?;
@@ -58,6 +57,7 @@ impl Reader<'_> {
             }
         }
         let size = body.get("element_size").map(|size| self.extent(scope, size)).transpose()?;
+        own.parts.extend(body.get("element_size").map(|size| ("element size".to_owned(), size.clone())));
         Profile { regions }.mesh(size, kept_points).map_err(|fault| own.explain(fault))
     }
 
@@ -86,6 +86,9 @@ impl Reader<'_> {
     }
 
     fn outline(&mut self, scope: Scope, item: &Item) -> Result<Vec<Corner>> {
+        if item.list()?.is_empty() {
+            return Err(item.error("there are no corners").help("list them in their order round the outline"));
+        }
         item.list()?.iter().map(|corner| self.corner(scope, corner)).collect()
     }
 
