@@ -37,6 +37,12 @@ class Run:
         return f"{self.seconds:.1f} s and {self.peak_bytes / 1e6:.0f} MB"
 
 
+def element_lines(number: int, nodes: list[int]) -> list[str]:
+    """A line of a deck holds at most 16 entries."""
+    row = [str(entry) for entry in [number, *nodes]]
+    return [", ".join(row[:16]) + ",", ", ".join(row[16:])] if len(row) > 16 else [", ".join(row)]
+
+
 def deck(radial: int, around: int, layers: int) -> tuple[str, int]:
     """An annulus of C3D20R elements, clamped at its bore, and its number of unknowns."""
     numbers: dict[tuple[int, int, int], int] = {}
@@ -44,8 +50,7 @@ def deck(radial: int, around: int, layers: int) -> tuple[str, int]:
     for cell in range(radial * around * layers):
         i, j, k = 2 * (cell // layers % radial), 2 * (cell // layers // radial), 2 * (cell % layers)
         places = [(i + a, (j + b) % (2 * around), k + c) for a, b, c in BRICK]
-        row = [str(number) for number in [cell + 1, *(numbers.setdefault(at, len(numbers) + 1) for at in places)]]
-        elements += [", ".join(row[:16]) + ",", ", ".join(row[16:])]
+        elements += element_lines(cell + 1, [numbers.setdefault(at, len(numbers) + 1) for at in places])
     nodes = []
     for (i, j, k), number in numbers.items():
         radius, angle = INNER + (OUTER - INNER) * i / (2 * radial), math.pi * j / around
@@ -70,10 +75,10 @@ def measure(command: list[str], directory: Path) -> Run:
     return Run(time.perf_counter() - start, 1024 * usage.ru_maxrss, log.read_text())
 
 
-def calculix_frequencies(results: Path) -> list[float]:
+def calculix_frequencies(results: Path, count: int = MODES) -> list[float]:
     """From the first table: number, eigenvalue, rad/s, Hz, and the imaginary part."""
     rows = re.findall(r"^ +\d+ +\S+E\S+ +\S+ +(\S+) +\S+ *$", results.read_text(), re.MULTILINE)
-    return [float(frequency) for frequency in rows[:MODES]]
+    return [float(frequency) for frequency in rows[:count]]
 
 
 def compare(size: str, directory: Path) -> None:
