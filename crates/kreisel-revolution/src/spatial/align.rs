@@ -2,9 +2,9 @@
 //!
 //! A solver returns each pair turned or reflected at will, and mixes modes of nearly equal frequency, so no single
 //! mode need have a wave number. Kaiser's fit (section 2.4) is therefore made for the whole span at once. With V the
-//! modes' values at the rings, weighted by mass, and P the fit of one harmonic, Vᵀ P V x = μ Vᵀ V x has μ = 1 for just
-//! the combinations that vary as that harmonic. The partner of an even mode is the combination of the odd ones that has
-//! the same amplitudes over the section.
+//! modes' values at the rings, weighted by mass, and P the fit of one harmonic, Vᵀ P V x = μ Vᵀ V x has μ = 1 for
+//! just the combinations that vary as that harmonic. The partner of an even mode is the combination of the odd ones
+//! that has the same amplitudes over the section.
 
 use super::harmonic::{
     Harmonic, IS_ODD_MOTION, Kind, Products, Set, directions_at, harmonics, kinds_up_to, normal_modes,
@@ -32,7 +32,7 @@ pub struct Aligned {
 pub struct Alignment {
     /// Rising.
     pub modes: Vec<Aligned>,
-    /// The eigenvalue of the lowest mode that has no wave or no partner, and what that means unless it is among the last.
+    /// The eigenvalue of the lowest mode that has no wave or no partner, and the fault if it is not among the last.
     pub missing: Option<(f64, Fault)>,
     /// Of all that were given.
     pub highest_value: f64,
@@ -107,10 +107,10 @@ impl<'a> Sampled<'a> {
         match sparse.clone().max_by(|&a, &b| square(a).total_cmp(&square(b))) {
             Some(ring) if sparse.map(square).sum::<f64>() > 0.5 * (MAX_MISFIT * norm(values)).powi(2) => {
                 let (ring, fault) = (&self.rings.list[ring], self.rings.list[ring].too_few_nodes(&mode, wave));
-                // A wavy surface falls into many rings of a few nodes each.
+                // A wavy surface, or a mesh of repeated sectors, falls into many rings of a few nodes each.
                 match 2 * ring.stations.len() < self.highest_wave() {
                     true => Fault {
-                        remedy: format!("see that the body is axisymmetric there, and {}", fault.remedy),
+                        remedy: format!("see that the body is round and swept there, and {}", fault.remedy),
                         ..fault
                     },
                     false => fault,

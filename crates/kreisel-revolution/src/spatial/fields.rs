@@ -1,6 +1,6 @@
 //! The displacements and stresses over the cross-section, from their fit to each ring.
 //!
-//! Each ring is a point. Stresses are averaged within one material, so a ring gets a further point for each further one.
+//! Each ring is a point. Stresses are averaged within one material, so each further material adds a point.
 
 use super::harmonic::{Basis, Harmonic, IS_ODD_MOTION, directions_at};
 use super::rings::{Ring, Rings};

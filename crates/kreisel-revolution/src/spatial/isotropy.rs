@@ -8,10 +8,13 @@ use super::harmonic::Basis;
 use kreisel_numerics::dense::{Complex, Matrix};
 use kreisel_vibration::{ModalBody, Quadratic};
 
+/// A signed wave number, and one coordinate's column of the projector onto that circular part.
+type Circular = (isize, Vec<(usize, Complex)>);
+
 struct Average<'a> {
     basis: &'a Basis,
-    /// For each coordinate, its pair's signed wave numbers, each with the coordinate's column of that part's projector.
-    parts: Vec<Vec<(isize, Vec<(usize, Complex)>)>>,
+    /// For each coordinate.
+    parts: Vec<Vec<Circular>>,
 }
 
 impl<'a> Average<'a> {

@@ -170,8 +170,8 @@ impl<'a> Mesh<'a> {
         let sparse = self.rings.list.iter().filter(|ring| !ring.resolves(highest)).count();
         if sparse > 0 {
             notes.push(format!(
-                "{sparse} rings have too few nodes for the wave number {highest}: their displacements and stresses lack \
-                 the waves that they cannot show"
+                "{sparse} rings have too few nodes for the wave number {highest}: their displacements and stresses \
+                 lack the waves that they cannot show"
             ));
         }
         let loose = rings::carried_nodes(&self.part).iter().filter(|&&node| self.rings.of_node[node].is_none()).count();

@@ -16,7 +16,7 @@ const ECCENTRIC: f64 = 0.02;
 pub fn not_axisymmetric(reason: String) -> Fault {
     Fault::new(
         format!("the body is not axisymmetric: {reason}"),
-        "make it the same all around, with enough elements, or reduce it as an elastic body that is not one of revolution",
+        "make it the same all around, with enough elements, or reduce it as an ordinary elastic body",
     )
 }
 
