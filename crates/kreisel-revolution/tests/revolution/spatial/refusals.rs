@@ -90,3 +90,20 @@ fn other_elements_than_solids_are_named() {
     weighted.elements.push(Element { name: "weight".into(), property, nodes: vec![0] });
     assert_refused(weighted, &[], &recipe(2, &[]), &["only solid elements", "weight"]);
 }
+
+#[test]
+fn a_sharply_curved_section_with_fine_facets_is_not_refused() {
+    // Each element becomes a quarter of a tube's section, between 15 and 20 mm from the circle r = 60 mm.
+    let bent = |x: Point| {
+        let r = x[0].hypot(x[1]);
+        let (sin, cos) = (std::f64::consts::PI * (0.15 - r) / 0.1).sin_cos();
+        let factor = (0.06 + x[2] * cos) / r;
+        Vec3([x[0] * factor, x[1] * factor, x[2] * sin])
+    };
+    let section = cells(&[50.0, 100.0, 150.0], &[15.0, 20.0], |_, _| Some(crate::samples::STEEL));
+    for shape in [Shape::Brick20, Shape::Wedge15] {
+        let part = part(moved(swept(&section, &angles(64, 0.5), shape), bent));
+        let (revolved, _) = spatial::reduce(&part, None, &[], &recipe(2, &[])).unwrap();
+        assert_eq!(revolved.modes[0].wave, 2);
+    }
+}
