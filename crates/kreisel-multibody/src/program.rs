@@ -46,6 +46,14 @@ impl Program {
         self.tape().output_count()
     }
 
+    /// Whether this input bears on the outputs, also by way of the channels.
+    pub fn reads(&self, input: usize) -> bool {
+        let by_channels = |&(index, _): &(usize, usize)| {
+            self.kernels.spins.uses_input(input) || (0..3).any(|k| self.kernels.list[index].inputs(k).contains(&input))
+        };
+        self.tape().uses_input(input) || self.used.iter().any(by_channels)
+    }
+
     /// The channels, the spins, room for the kernels' work, and the registers for the spins.
     fn memory<S: Number>(&self, parameters: &[S]) -> Vec<S> {
         let Some(scratch) = self.used.iter().map(|&(index, _)| self.kernels.list[index].scratch_size()).max() else {

@@ -69,5 +69,8 @@ pub fn examples() -> &'static [Example] {
             "bogie_frame.toml"
         ),
         example!("wheelset_modes", "A wheelset from its cross-section: modes by wave number", "wheelset_modes.toml"),
+        example!("rotor", "Friswell's rotor with two discs: whirl, Campbell diagram and critical speeds", "rotor.toml"),
+        example!("fan", "An overhung fan in cross-coupled bearings: unbalance and unstable whirl", "fan.toml"),
+        example!("run_up", "The fan runs up through its critical speeds", "run_up.toml", "fan.toml"),
     ]
 }

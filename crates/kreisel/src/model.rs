@@ -208,6 +208,12 @@ impl Model {
             .collect()
     }
 
+    /// For an analysis that varies these, which then need no value of their own.
+    pub(crate) fn parameter_values_but(&self, varied: impl IntoIterator<Item = Knob>) -> Result<Vec<f64>> {
+        self.parameter_values()
+            .or_else(|_| self.with(varied.into_iter().map(|knob| (knob, f64::NAN))).parameter_values())
+    }
+
     /// The derivatives of all parameters by one of them.
     pub(crate) fn parameter_slopes(&self, by: usize) -> Result<Vec<f64>> {
         let mut seed = Dual::<1>::number(self.parameter_values()?[by]);

@@ -17,6 +17,7 @@ mod nearest;
 mod newton;
 mod operation;
 mod point;
+mod recall;
 mod search;
 mod slopes;
 

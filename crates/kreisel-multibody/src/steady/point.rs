@@ -2,11 +2,13 @@
 
 use super::balance::{Balance, Grip, multiplier};
 use super::chart::{Chart, constraint_matrix};
+use super::recall::Recalled;
 use crate::mechanism::Integral;
 use crate::run::displace;
 use crate::{Fault, Instance, Mat3, Mechanism, Vec3};
 use kreisel_numerics::dense::Factors;
 use kreisel_numerics::largest;
+use std::sync::Arc;
 
 /// The largest turn in one step along a motion whose rates change.
 const STEP_ANGLE: f64 = 0.1;
@@ -76,6 +78,7 @@ pub(super) struct Machine<'a> {
     pub mechanism: &'a Mechanism,
     pub balance: Balance<'a, f64>,
     pub sizes: Vec<f64>,
+    pub recalled: Option<Arc<Recalled>>,
 }
 
 impl<'a> Machine<'a> {
@@ -86,6 +89,7 @@ impl<'a> Machine<'a> {
             mechanism,
             balance: Balance::new(mechanism, &instance.parameters),
             sizes: instance.coordinate_sizes(),
+            recalled: None,
         }
     }
 

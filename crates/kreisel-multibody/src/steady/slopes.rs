@@ -7,11 +7,13 @@
 use super::balance::{Balance, Grip, multiplier, ranges};
 use super::chart::Chart;
 use super::point::{Machine, Point, rotation};
+use super::recall::Recalled;
 use crate::mechanism::Integral;
 use crate::{Mat3, Vec3};
 use kreisel_numerics::dense::{Factors, Matrix};
 use kreisel_symbolic::{Dual, Scalar};
 use std::ops::Range;
+use std::sync::Arc;
 
 const LANES: usize = 8;
 
@@ -221,15 +223,34 @@ impl Machine<'_> {
     }
 
     /// All equations, then what is shown, by all variables.
-    fn differentiate(&self, point: &Point, axes: Axes, inputs: &[Input], all: &Columns, with_shown: bool) -> Matrix {
+    fn differentiate(
+        &mut self,
+        point: &Point,
+        axes: Axes,
+        inputs: &[Input],
+        all: &Columns,
+        with_shown: bool,
+    ) -> Matrix {
         let (mechanism, rows, turns) = (self.mechanism, &self.balance.rows, self.turns(point, axes));
         let duals = |values: &[f64]| values.iter().map(|&value| Dual::<LANES>::number(value)).collect::<Vec<_>>();
         let mut shown = vec![Dual::ZERO; if with_shown { mechanism.outputs.output_count() } else { 0 }];
         let (mut full, mut prepared) =
             (Matrix::zeros(rows.state_rates.end + shown.len(), all.multipliers.end), None::<(Vec<_>, _, _)>);
+        let (recalled, own_columns) =
+            (self.recalled.clone().filter(|recalled| self.are_alike(&recalled.point, point)), || {
+                (0..all.inputs.start).chain(all.multipliers.clone())
+            });
+        for (recalled, (k, j)) in recalled.iter().flat_map(|own| std::iter::repeat(own).zip(own_columns().enumerate()))
+        {
+            full.column_mut(j)[..rows.state_rates.end].copy_from_slice(recalled.derivatives.column(k));
+        }
         for first in (0..full.columns()).step_by(LANES) {
-            let (mut seeded, mut parameters, lanes) =
-                (duals(&point.inputs), duals(&self.instance.parameters), first..full.columns().min(first + LANES));
+            let lanes = first..full.columns().min(first + LANES);
+            let is_known = recalled.is_some() && !lanes.clone().any(|column| all.inputs.contains(&column));
+            if is_known && !with_shown {
+                continue;
+            }
+            let (mut seeded, mut parameters) = (duals(&point.inputs), duals(&self.instance.parameters));
             for (lane, column) in lanes.clone().enumerate() {
                 let mut seed = |input: usize, slope: f64| seeded[input].slopes[lane] = slope;
                 match column.checked_sub(all.inputs.start).and_then(|k| Some((inputs.get(k / 3)?, k % 3))) {
@@ -252,14 +273,19 @@ impl Machine<'_> {
             }
             let (_, balance, registers) = prepared.get_or_insert_with(|| {
                 let registers = if with_shown { mechanism.outputs.prepare(&parameters) } else { Vec::new() };
-                (parameters.clone(), Balance::new(mechanism, &parameters), registers)
+                (parameters.clone(), None, registers)
             });
             if with_shown {
                 mechanism.outputs.run(registers, &seeded, &mut shown);
             }
-            let values = balance.evaluate(&seeded, &point.grips);
+            let values = match is_known {
+                true => &[],
+                false => {
+                    balance.get_or_insert_with(|| Balance::new(mechanism, &parameters)).evaluate(&seeded, &point.grips)
+                }
+            };
             for (lane, column) in lanes.enumerate() {
-                full.column_mut(column)
+                full.column_mut(column)[rows.state_rates.end - values.len()..]
                     .iter_mut()
                     .zip(values.iter().chain(&shown))
                     .for_each(|(entry, value)| *entry = value.slopes[lane]);
@@ -276,6 +302,11 @@ impl Machine<'_> {
             if let Input::Force(rate) = input {
                 full[(rows.forces.start + rate, all.inputs.start + 3 * k)] = -1.0;
             }
+        }
+        if recalled.is_none() && self.may_recall() {
+            let equations = own_columns().map(|j| &full.column(j)[..rows.state_rates.end]);
+            let derivatives = Matrix::from_columns(rows.state_rates.end, equations);
+            self.recalled = Some(Arc::new(Recalled { point: point.clone(), derivatives }));
         }
         full
     }

@@ -8,6 +8,7 @@ mod part;
 mod plant;
 mod response;
 mod results;
+mod rotors;
 mod signals;
 mod simulate;
 mod span;

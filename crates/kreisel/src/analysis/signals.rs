@@ -22,6 +22,8 @@ pub(super) enum Drive {
     /// Of this prescribed coordinate, or this named input of a system of matrices.
     Motion(usize),
     Parameter(usize),
+    /// The cosine (0) or the sine (1) of this spinning body's angle, in all its unbalances.
+    Unbalance(usize, usize),
 }
 
 #[derive(Clone, Default)]
@@ -193,6 +195,11 @@ impl Signals {
         Ok(Self { directions: inputs.iter().map(direction).collect::<Result<_>>()?, inputs, outputs })
     }
 
+    /// Without inputs.
+    pub fn observing(outputs: Vec<(Label, Output, usize)>) -> Self {
+        Self { outputs, ..Self::default() }
+    }
+
     /// The same inputs, with these of a mechanism's outputs.
     pub fn with_shown(&self, shown: std::ops::Range<usize>) -> Self {
         let output = |index| (Label { name: String::new(), unit: String::new() }, Output::Shown(index), 0);
@@ -210,6 +217,7 @@ impl Signals {
             Drive::Force(rate) => Input::Force(rate),
             Drive::Motion(prescribed) => Input::Motion(prescribed),
             Drive::Parameter(_) => Input::Parameters(direction.clone()),
+            Drive::Unbalance(body, part) => Input::Unbalance(body, part),
         };
         self.inputs.iter().zip(&self.directions).map(input).collect()
     }
@@ -227,7 +235,7 @@ impl Signals {
                     ports.forces[order].column_mut(j).copy_from_slice(matrices.inputs[k][order].dense(slots).entries())
                 }),
                 Drive::Force(i) => ports.forces[0][(i, j)] = 1.0,
-                Drive::Parameter(_) => {}
+                Drive::Parameter(_) | Drive::Unbalance(..) => {}
             }
         }
         for (row, (_, output, _)) in self.outputs.iter().enumerate() {

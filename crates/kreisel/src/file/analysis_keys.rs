@@ -9,7 +9,7 @@ pub const STARTS: &[&str] = &["initial", "equilibrium"];
 pub const METHODS: &[&str] = &["auto", "explicit", "implicit"];
 pub const BACKENDS: &[&str] = &["auto", "compiled", "interpreted", "plain"];
 pub const FORMS: &[&str] = &["newton-euler", "lagrange", "written"];
-pub const EXCITATIONS: &[&str] = &["harmonic", "free", "step", "impulse", "periodic", "random"];
+pub const EXCITATIONS: &[&str] = &["harmonic", "free", "step", "impulse", "periodic", "random", "unbalance"];
 pub const OMISSIONS: &[&str] = &["D", "G", "N"];
 
 const SPAN: Form = Either(&[Value, List(&Value, 0)]);
@@ -61,6 +61,7 @@ pub const ANALYSIS: Section = Section {
         ]),
         variant("stability", "Follow the eigenvalues over one parameter, or map stability over two", &[
             required("vary", Named(&SPAN), "A parameter with FROM:TO, FROM:TO:COUNT or FROM:TO:COUNT:log; once or twice"),
+            optional("orders", List(&Value, 0), "The multiples of the spin whose critical speeds are sought; 1 where absent"),
             COUNT, WITHOUT, TARGET, TIME, PERIOD,
         ]),
         variant("response", "Give the response of the linear system", &[
@@ -77,6 +78,8 @@ pub const ANALYSIS: Section = Section {
             optional("signal", Value, "One period of a periodic input, as a formula in t"),
             optional("period", Value, "The period of that signal"),
             optional("density", Value, "The one-sided spectral density of a random input per Hz, as a formula in f"),
+            optional("vary", Named(&SPAN), "For the response to unbalance: the parameter that sets the speed, with its range or values"),
+            optional("rotor", Text, "The spinning body whose unbalances act; all where absent"),
             TARGET, TIME, WITHOUT,
         ]),
         variant("sweep", "Repeat an analysis over a grid, a table of cases or random samples", &[

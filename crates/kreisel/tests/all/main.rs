@@ -21,6 +21,7 @@ mod references;
 mod response;
 mod revolution_parts;
 mod revolution_results;
+mod rotors;
 mod solver;
 mod spinning;
 mod stability;

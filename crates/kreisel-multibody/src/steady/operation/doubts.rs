@@ -34,7 +34,7 @@ impl Operation {
 
     /// xᵀ K x of this shape, from the change of the forces over a small but finite displacement.
     pub fn secant_stiffness(&self, shape: &[f64]) -> Option<f64> {
-        let mut machine = Machine::new(&self.instance);
+        let mut machine = self.machine();
         let start = machine.attempt(self.point.clone(), self.chart.clone())?;
         let (step, factor) = self.spread(&start, shape, 1e-4);
         let end = self.displaced(&mut machine, &start, &step, factor).filter(|end| end.chart == start.chart)?;
@@ -44,7 +44,7 @@ impl Operation {
 
     /// Whether the machine can stay displaced by this shape of its linear system without inputs and outputs.
     pub fn is_free(&self, shape: &[f64]) -> bool {
-        let mut machine = Machine::new(&self.instance);
+        let mut machine = self.machine();
         let Some(start) = machine.attempt(self.point.clone(), self.chart.clone()).filter(|start| start.is_balanced())
         else {
             return true;

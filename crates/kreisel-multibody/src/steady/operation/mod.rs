@@ -9,6 +9,7 @@ use crate::steady::balance::Balance;
 use crate::steady::chart::Chart;
 use crate::steady::linear::{self, Linear, Output};
 use crate::steady::point::{Machine, Point};
+use crate::steady::recall::Recalled;
 use crate::steady::search::Search;
 use crate::steady::slopes::{Axes, Input, Slopes};
 use crate::{Fault, Instance, Start, Vec3};
@@ -25,6 +26,7 @@ pub struct Operation {
     /// At t = 0.
     point: Point,
     chart: Chart,
+    recalled: Option<Arc<Recalled>>,
     has_spinning_axes: bool,
     /// For each of y, e and z, whether the linear system has it.
     needed: Vec<bool>,
@@ -120,6 +122,7 @@ impl Operation {
             target,
             point,
             chart,
+            recalled: None,
             has_spinning_axes: false,
             needed: Vec::new(),
             frequencies,
@@ -154,8 +157,9 @@ impl Operation {
 
     /// Decides from the points at t = 0 and at the `times` what is needed, and what depends on time.
     fn survey(&mut self, machine: &mut Machine, points: &[Point], times: &[f64], is_reachable: bool) {
-        let slopes: Vec<Option<Slopes>> =
-            points.iter().map(|point| machine.slopes(point, &self.chart, self.axes(), &[], false)).collect();
+        let mut slopes: Vec<Option<Slopes>> = vec![machine.slopes(&points[0], &self.chart, self.axes(), &[], false)];
+        self.recalled = machine.recalled.clone();
+        slopes.extend(points[1..].iter().map(|point| machine.slopes(point, &self.chart, self.axes(), &[], false)));
         let count = self.chart.independent.len() + self.chart.extra().len() + machine.balance.rows.state_rates.len();
         let needed: Vec<Vec<bool>> =
             slopes.iter().flatten().map(|slopes| slopes.needed(|j| slopes.columns.states.contains(&j))).collect();
@@ -185,6 +189,10 @@ impl Operation {
             .map_or(Variation::Other, |start| Variation::of(&mut at, start, &self.frequencies, times));
         drop(later);
         self.variation = variation;
+    }
+
+    fn machine(&self) -> Machine<'_> {
+        Machine { recalled: self.recalled.clone(), ..Machine::new(&self.instance) }
     }
 
     fn axes(&self) -> Axes<'_> {
@@ -232,7 +240,7 @@ impl Operation {
     pub fn systems(&self) -> impl FnMut(f64) -> Result<System, Fault> + '_ {
         let (mut machine, mut near) = (None, self.point.clone());
         move |t| {
-            let machine = machine.get_or_insert_with(|| Machine::new(&self.instance));
+            let machine = machine.get_or_insert_with(|| self.machine());
             let from = if t.abs() < (t - near.inputs[0]).abs() { &self.point } else { &near };
             near = self.point_at(machine, from, t).ok_or_else(|| unreachable_at(t))?;
             Ok(self.system_of(
@@ -243,7 +251,7 @@ impl Operation {
     }
 
     pub fn linear(&self, t: f64, inputs: &[Input], outputs: &[Output]) -> Result<Linear, Fault> {
-        let (mut machine, mechanism) = (Machine::new(&self.instance), self.instance.mechanism());
+        let (mut machine, mechanism) = (self.machine(), self.instance.mechanism());
         let point = self.point_at(&mut machine, &self.point, t).ok_or_else(|| unreachable_at(t))?;
         let with_shown = outputs.iter().any(|output| matches!(output, Output::Shown(_)));
         let slopes =
@@ -281,6 +289,15 @@ impl Operation {
     /// The prescribed coordinates, each with its rate, then the outputs.
     pub fn shown(&self) -> Vec<f64> {
         self.instance.mechanism.outputs.evaluate(&self.instance.parameters, &self.point.inputs)
+    }
+
+    /// The same at another time.
+    pub fn shown_at(&self, t: f64) -> Result<Vec<f64>, Fault> {
+        if t == 0.0 {
+            return Ok(self.shown());
+        }
+        let point = self.point_at(&mut self.machine(), &self.point, t).ok_or_else(|| unreachable_at(t))?;
+        Ok(self.instance.mechanism.outputs.evaluate(&self.instance.parameters, &point.inputs))
     }
 
     pub fn has_spinning_axes(&self) -> bool {

@@ -16,6 +16,7 @@ use kreisel_report::figure;
 use kreisel_vibration::FreeMotions;
 use kreisel_vibration::modes::{self, Mode, Verdict};
 use kreisel_vibration::stability::Subject;
+use kreisel_vibration::whirl::Wave;
 use sensitivity::Influence;
 
 /// Of the monodromy matrix.
@@ -34,6 +35,8 @@ struct Modes {
     /// The mode that the verdict rests on, which may lie beyond the count, with its number.
     decisive: Option<(usize, Mode)>,
     modes: Vec<Mode>,
+    /// For each mode; empty unless bodies spin.
+    waves: Vec<Option<Wave>>,
     free: Vec<String>,
     /// With periodic coefficients, the period and each mode's multiplier.
     floquet: Option<(f64, Vec<Complex>)>,
@@ -85,6 +88,7 @@ impl Plan for Solve {
             }
             Subject::Periodic(monodromy) => (monodromy.multipliers()?, monodromy.free.clone()),
         };
+        let waves = plant.waves(&mut solved)?;
         let count = plant.lowest_only().or(plant.count).unwrap_or(usize::MAX);
         let mut modes: Vec<Mode> = match &subject {
             Subject::Constant(_) => solved.clone(),
@@ -144,8 +148,18 @@ impl Plan for Solve {
         let free: IndexSet<String> =
             leaders.iter().map(|&i| linear.coordinates[i].name.clone()).chain(linear.idle.iter().cloned()).collect();
         let free = free.into_iter().collect();
-        let modes =
-            Modes { plant, linear, omitted: self.view.omitted(), verdict, decisive, modes, free, floquet, influences };
+        let modes = Modes {
+            plant,
+            linear,
+            omitted: self.view.omitted(),
+            verdict,
+            decisive,
+            modes,
+            waves,
+            free,
+            floquet,
+            influences,
+        };
         Ok(Results::new(model.name(), modes, warnings))
     }
 }

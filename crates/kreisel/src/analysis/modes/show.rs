@@ -3,6 +3,7 @@
 use super::super::Content;
 use super::super::linearize::array;
 use super::super::plant::Source;
+use super::super::rotors::{Names, whirl_sign};
 use super::{Influence, Modes};
 use crate::scene;
 use kreisel_formats::results::Array;
@@ -10,6 +11,7 @@ use kreisel_numerics::dense::{Complex, Matrix};
 use kreisel_numerics::largest;
 use kreisel_report::{Block, Curve, Plot, Style, Table, figure};
 use kreisel_vibration::modes::{Mode, Verdict};
+use kreisel_vibration::whirl::Wave;
 use serde_json::{Value, json};
 use std::f64::consts::TAU;
 
@@ -91,6 +93,11 @@ impl Modes {
             "multiplicity": mode.multiplicity,
             "defective": mode.is_defective(),
         });
+        if let Some(&wave) = self.waves.get(index) {
+            Names::of(self.plant.spinning()).label(&mut json, wave);
+            json["reflected"] = json!(wave.is_some_and(|wave| wave.is_reflected));
+            json["share"] = json!(wave.map_or(0.0, |wave| wave.share));
+        }
         if let Some((_, multipliers)) = &self.floquet {
             json["multiplier"] = json!({ "real": multipliers[index].re, "imag": multipliers[index].im });
             json["is_bound"] = json!(mode.is_bound);
@@ -167,6 +174,11 @@ impl Modes {
                 .map(|(value, digits)| figure(value, digits));
             let rest = [decrement(mode).map_or_else(String::new, |value| figure(value, 5)), last, note.to_owned()];
             table.push([(index + 1).to_string()].into_iter().chain(figures).chain(rest));
+        }
+        if !self.waves.is_empty() {
+            let names = Names::of(self.plant.spinning());
+            table.header.insert(1, "wave".to_owned());
+            table.rows.iter_mut().zip(&self.waves).for_each(|(row, &wave)| row.insert(1, names.describe(wave)));
         }
         table
     }
@@ -324,14 +336,22 @@ impl Content for Modes {
         let column = |name: &str, of: fn(&Mode) -> f64| {
             (name.to_owned(), self.modes.iter().map(|mode| if mode.is_bound { f64::NAN } else { of(mode) }).collect())
         };
-        vec![
+        let of_waves = |name: &str, of: fn(Wave) -> f64| {
+            (name.to_owned(), self.waves.iter().take(self.modes.len()).map(|wave| wave.map_or(f64::NAN, of)).collect())
+        };
+        let mut columns = vec![
             column("real", Mode::growth),
             column("imag", |mode| mode.value.im),
             column("frequency_hz", |mode| mode.value.im / TAU),
             column("damping_ratio", damping_ratio),
             column("logarithmic_decrement", |mode| decrement(mode).unwrap_or(f64::NAN)),
             column("residual", |mode| mode.residual),
-        ]
+        ];
+        if !self.waves.is_empty() {
+            columns
+                .extend([of_waves("k", |wave| wave.number as f64), of_waves("whirl", |wave| whirl_sign(wave.whirl))]);
+        }
+        columns
     }
 
     fn arrays(&self) -> Vec<(String, Array)> {

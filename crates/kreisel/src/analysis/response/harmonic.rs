@@ -2,7 +2,7 @@
 
 use super::super::span::{Span, Varied, spread};
 use super::super::{Content, Results};
-use super::{PLOTS, Respond, Setup, amplitude_or_one, read_frequencies, require_finite, transfer};
+use super::{PLOTS, Respond, Setup, amplitude_or_one, read_frequencies, require_finite, transfer, unwrapped_degrees};
 use crate::analysis::plant::Linear;
 use crate::analysis::signals::{Drive, Signals};
 use crate::elastic::worst::{self, Worst};
@@ -237,15 +237,7 @@ fn name(kind: MarkKind) -> &'static str {
 impl Harmonic {
     fn plots(&self, output: usize) -> [Plot; 3] {
         let label = &self.setup.signals.outputs[output].0;
-        let mut turns = 0.0;
-        // The phase runs on without jumps of a whole turn.
-        let phases: Vec<f64> = self.curves[output]
-            .iter()
-            .map(|(_, response)| {
-                turns += (response.arg() - turns + 0.5 * TAU + 1e-9).rem_euclid(TAU) - 0.5 * TAU - 1e-9;
-                turns.to_degrees()
-            })
-            .collect();
+        let phases = unwrapped_degrees(self.curves[output].iter().map(|sample| sample.1));
         let plot = |title: &str, labels: [&str; 2], point: &dyn Fn(usize, f64, Complex) -> [f64; 2]| {
             let line = Curve::styled(
                 &label.name,

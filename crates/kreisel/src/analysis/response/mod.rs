@@ -4,6 +4,7 @@ mod harmonic;
 mod periodic;
 mod random;
 mod transient;
+mod unbalance;
 
 use super::modes::free_motions;
 use super::plant::{Coefficients, Label, Linear, Plant};
@@ -23,13 +24,14 @@ use kreisel_vibration::FreeMotions;
 use kreisel_vibration::modes::{self, Mode, Verdict};
 use kreisel_vibration::response::Transfer;
 use serde_json::{Value, json};
+use std::f64::consts::TAU;
 
 /// Up to this size the modes cost little beside the response.
 const MODES_UP_TO: usize = 300;
 const PLOTS: usize = 8;
 
 /// The keys that belong to some excitations only, and to which.
-const SPECIAL_KEYS: [(&str, &[&str]); 11] = [
+const SPECIAL_KEYS: [(&str, &[&str]); 13] = [
     ("input", &["harmonic", "step", "impulse", "periodic", "random"]),
     ("amplitude", &["harmonic", "step", "impulse"]),
     ("frequencies", &["harmonic", "random"]),
@@ -41,6 +43,8 @@ const SPECIAL_KEYS: [(&str, &[&str]); 11] = [
     ("signal", &["periodic"]),
     ("period", &["periodic"]),
     ("density", &["random"]),
+    ("vary", &["unbalance"]),
+    ("rotor", &["unbalance"]),
 ];
 
 enum Excitation {
@@ -48,6 +52,7 @@ enum Excitation {
     Transient(transient::Keys),
     Periodic(periodic::Keys),
     Random(random::Keys),
+    Unbalance(unbalance::Keys),
 }
 
 pub(super) struct Respond {
@@ -77,7 +82,7 @@ fn read_frequencies(item: &Item, formulas: &mut Formulas) -> Result<Span> {
 
 impl Respond {
     pub fn read(item: &Item, model: &Model, formulas: &mut Formulas) -> Result<Self> {
-        let implied = [("signal", 4), ("density", 5)]
+        let implied = [("signal", 4), ("density", 5), ("vary", 6)]
             .into_iter()
             .find(|entry| item.get(entry.0).is_some())
             .map_or(0, |entry| entry.1);
@@ -101,6 +106,7 @@ impl Respond {
             "harmonic" => Excitation::Harmonic(harmonic::Keys::read(item, amplitude, model, formulas)?),
             "periodic" => Excitation::Periodic(periodic::Keys::read(item, dimension, formulas)?),
             "random" => Excitation::Random(random::Keys::read(item, formulas)?),
+            "unbalance" => Excitation::Unbalance(unbalance::Keys::read(item, model, formulas)?),
             _ => Excitation::Transient(transient::Keys::read(item, amplitude, formulas)?),
         };
         let mut view = View::read(item, model, formulas)?;
@@ -152,12 +158,13 @@ impl Respond {
 }
 
 impl Plan for Respond {
-    fn run(&self, model: &Model, _: &Control) -> Result<Results> {
+    fn run(&self, model: &Model, control: &Control) -> Result<Results> {
         match &self.excitation {
             Excitation::Harmonic(keys) => keys.run(self, model),
             Excitation::Transient(keys) => keys.run(self.setup(model)?, model),
             Excitation::Periodic(keys) => keys.run(self.setup(model)?, model),
             Excitation::Random(keys) => keys.run(self.setup(model)?, model),
+            Excitation::Unbalance(keys) => keys.run(self, model, control),
         }
     }
 }
@@ -248,6 +255,16 @@ fn require_finite(values: impl IntoIterator<Item = f64>) -> Result<()> {
     let overflow =
         || Error::input("the response overflows the range of numbers").help("use a smaller input").in_computation();
     kreisel_numerics::largest(values).is_finite().then_some(()).ok_or_else(overflow)
+}
+
+/// The phases, running on without jumps of a whole turn.
+fn unwrapped_degrees(responses: impl Iterator<Item = Complex>) -> Vec<f64> {
+    let mut turns = 0.0;
+    let phase = |response: Complex| {
+        turns += (response.arg() - turns + 0.5 * TAU + 1e-9).rem_euclid(TAU) - 0.5 * TAU - 1e-9;
+        turns.to_degrees()
+    };
+    responses.map(phase).collect()
 }
 
 fn extremes(values: &[f64]) -> [f64; 2] {

@@ -1,5 +1,6 @@
 //! `stability`: the eigenvalues over one parameter, or a map over two.
 
+mod campbell;
 mod chart;
 mod locus;
 
@@ -10,6 +11,7 @@ use super::{Content, Control, Plan, Results, interruption};
 use crate::file::document::Item;
 use crate::read::Formulas;
 use crate::{Error, Model, Result};
+use campbell::{Campbell, Orders};
 use kreisel_report::figure;
 use kreisel_vibration::stability::{Map, Scan};
 use std::collections::BTreeSet;
@@ -25,6 +27,7 @@ const KEPT_WARNINGS: usize = 12;
 pub(super) struct Stability {
     view: View,
     axes: Vec<(Varied, Span)>,
+    orders: Orders,
     item: Item,
 }
 
@@ -77,7 +80,11 @@ impl Stability {
                 .error(format!("{} parameters are varied", axes.len()))
                 .help("vary one or two; a `sweep` takes more"));
         }
-        Ok(Self { view: View::read(item, model, formulas)?, axes, item: vary.header() })
+        if axes.len() == 2 {
+            item.forbid(&["orders"], "in a map over two parameters")?;
+        }
+        let orders = Orders::read(item, model, formulas)?;
+        Ok(Self { view: View::read(item, model, formulas)?, axes, orders, item: vary.header() })
     }
 
     fn plant(&self, model: &Model, values: &[f64], log: &Log) -> Result<Plant> {
@@ -145,10 +152,7 @@ impl Stability {
 
 impl Plan for Stability {
     fn run(&self, model: &Model, control: &Control) -> Result<Results> {
-        // A parameter that is varied needs no value of its own.
-        let parameters = model
-            .parameter_values()
-            .or_else(|_| model.with(self.axes.iter().map(|axis| (axis.0.knob, f64::NAN))).parameter_values())?;
+        let parameters = model.parameter_values_but(self.axes.iter().map(|axis| axis.0.knob))?;
         let kind = self.axes.len() - 1;
         let values: Vec<Vec<f64>> =
             self.axes.iter().map(|axis| axis.1.rising(&parameters, COUNTS[kind])).collect::<Result<_>>()?;
@@ -181,12 +185,11 @@ impl Plan for Stability {
                 boundary,
             });
         }
-        let scan = Scan::new(&values[0], &|value| {
-            let plant = self.plant(model, &[value], &log)?;
-            let mut spectrum = plant.subject(ACCURACIES[kind])?.spectrum()?;
-            spectrum.point = plant.sized_state();
-            Ok::<_, Error>(spectrum)
-        });
+        let orders = self.orders.values(&parameters)?;
+        let spectrum = |value: f64| self.plant(model, &[value], &log)?.spectrum(ACCURACIES[kind]);
+        let scan = Scan::new(&values[0], &spectrum);
+        let branches = locus::branches(&scan.stations, self.view.count);
+        let campbell = Campbell::new(model, &scan, (&branches, orders), &spectrum);
         let mut failures: Vec<_> = scan.failures.into_iter().map(|(value, error)| (vec![value], error)).collect();
         failures.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
         self.finish(model, log, failures, !scan.stations.is_empty(), |header, warnings| {
@@ -198,7 +201,14 @@ impl Plan for Stability {
             if !scan.is_resolved {
                 warnings.push("so many roots come close to each other that a narrow window of instability may be missed; use more values or a shorter range".to_owned());
             }
-            locus::Locus::new(header, &scan.stations, scan.boundaries, scan.jumps, self.view.count)
+            match &campbell {
+                Some(campbell) => warnings.extend_from_slice(&campbell.warnings),
+                None if self.orders.are_given() => warnings.push("the coefficients are periodic, so the modes have no waves, and no critical speeds are sought".to_owned()),
+                None => {}
+            }
+            let (values, states) = scan.stations.iter().map(|station| (station.value, locus::state_at(station))).unzip();
+            let (boundaries, jumps) = (scan.boundaries, scan.jumps);
+            locus::Locus { header, values, states, branches, count: self.view.count, boundaries, jumps, campbell }
         })
     }
 }
