@@ -28,12 +28,13 @@ joints.rotor = {{ type = "gimbal", from = "ground", to = "rotor" }}
 forces.left = {{ {bearing}, to = "rotor.left" }}
 forces.right = {{ {bearing}, to = "rotor.right" }}
 [bodies.rotor]
-markers = {{ left = {{ center = 0 }}, right = {{ center = {LENGTH} }} }}
+markers.left = {{ center = 0, directions = ["r"] }}
+markers.right = {{ center = {LENGTH}, directions = ["r"] }}
 [bodies.rotor.revolution]
 material = "steel"
 shaft = [{{ length = {LENGTH}, diameter = {DIAMETER}, elements = {ELEMENTS} }}]
 discs = [{", ".join(discs)}]
-modes = 10
+modes = 9
 motion = "speed*t"
 """
 
@@ -65,7 +66,8 @@ def compare(title: str, bearing: tuple[float, float, float], model: Path) -> Non
     peer, diagram = timed(lambda: peer_diagram(*bearing), 2)
     error = deviation(result, diagram)
     agreement = f"frequencies within {error:.3%} ({'met' if error <= 1e-3 else 'MISSED'})"
-    report(f"Bearings {title}", own, peer, 20, f"{agreement}; ours with {len(result['critical_speeds'])} critical speeds")
+    extra = f"ours with {len(result['critical_speeds'])} critical speeds"
+    report(f"Bearings {title}", own, peer, 20, f"{agreement}; {extra}")
 
 
 def main() -> None:

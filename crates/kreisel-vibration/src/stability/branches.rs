@@ -78,8 +78,12 @@ pub(super) fn numbers(stations: &[Station]) -> Vec<Vec<usize>> {
             (&station.spectrum.roots, cost_between(&stations[k.saturating_sub(1)].spectrum, &station.spectrum));
         let links = assign([tracks.len(), roots.len()], |i, j| {
             let (Track { last, earlier, waited, .. }, root) = (&tracks[i], &roots[j]);
-            let likeness = last.kinship(root).max(earlier.map_or(0.0, |earlier| earlier.kinship(root)));
-            (*waited == 0 || likeness > 0.5).then(|| cost(last, root, likeness) + if *waited > 0 { 0.1 } else { 0.0 })
+            if *waited > 0 {
+                // It may have passed through zero meanwhile, as a nutation does with the spin.
+                let likeness = last.likeness_in_either_sense(root);
+                return (likeness > 0.5).then(|| cost(last, root, likeness) + 0.1);
+            }
+            Some(cost(last, root, last.kinship(root).max(earlier.map_or(0.0, |earlier| earlier.kinship(root)))))
         });
         tracks.iter_mut().for_each(|track| track.waited += 1);
         let extend = |(root, link): (_, Option<usize>)| {

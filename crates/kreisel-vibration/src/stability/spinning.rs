@@ -51,11 +51,12 @@ fn upper_factor(mass: &Matrix) -> Matrix {
 impl Root {
     /// The likeness of the shapes, or of one with the other's conjugate if the real axis may lie between the roots.
     pub(super) fn kinship(&self, other: &Self) -> f64 {
-        if self.is_lower == other.is_lower || self.shape.len() != other.shape.len() {
-            return self.likeness(other);
-        }
+        if self.is_lower == other.is_lower { self.likeness(other) } else { self.likeness_in_either_sense(other) }
+    }
+
+    pub(super) fn likeness_in_either_sense(&self, other: &Self) -> f64 {
         let mirrored: Complex = self.shape.iter().zip(&other.shape).map(|(a, b)| a * b).sum();
-        self.likeness(other).max(mirrored.norm_sqr())
+        if self.shape.len() == other.shape.len() { self.likeness(other).max(mirrored.norm_sqr()) } else { 0.0 }
     }
 
     /// False for waves that pass each other untouched, since they differ in their number or sense.

@@ -118,7 +118,7 @@ impl Rotors<'_> {
             let energies: Vec<Vec<f64>> =
                 self.rotors.iter().zip(&motions).map(|(rotor, motion)| rotor.energies(motion)).collect();
             let (total, mass) = (energies.iter().flatten().sum::<f64>(), mode.quotients[0]);
-            if !(total > STILL * mass && mass > 0.0) {
+            if total <= STILL * mass || mass <= 0.0 {
                 return Classified { wave: None, amplitudes: Vec::new() };
             }
             let parts = energies.iter().enumerate().flat_map(|(r, own)| {

@@ -10,7 +10,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 const RIGID: usize = 6;
 /// The orbits of about so many points of the section decide on the whirl.
-const PROBES: usize = 200;
+const PROBES: usize = 100;
 /// A wave with this share of the opposite one's energy changes the sense of no orbit that counts.
 const NEGLIGIBLE: f64 = 1e-4;
 /// An orbit is a line if its area is below this share of its size squared.
@@ -108,7 +108,7 @@ impl<'a> Rotor<'a> {
     }
 
     fn by_pairs(&self, mut entries: Vec<Complex>, change: fn([Complex; 2]) -> [Complex; 2]) -> Vec<Complex> {
-        for j in (2..entries.len()).filter(|&j| self.classes[j] > 1 && self.classes[j] % 2 == 0) {
+        for j in (2..entries.len()).filter(|&j| self.classes[j] > 1 && self.classes[j].is_multiple_of(2)) {
             [entries[j], entries[j + 1]] = change([entries[j], entries[j + 1]]);
         }
         entries
@@ -172,16 +172,20 @@ impl<'a> Rotor<'a> {
         let firsts: Vec<usize> = (2..motion.len()).filter(|&j| self.classes[j] == 2 * k).collect();
         let ([along_r, along_phi, along_z], mut areas, mut size) = (self.displacements, [0.0_f64; 2], 0.0_f64);
         for (p, &[r, z]) in self.points.iter().enumerate().step_by(self.points.len() / PROBES + 1) {
-            // Along φ, it is the partner that moves the point at φ = 0.
-            let field = |j: usize| match j.checked_sub(RIGID) {
-                Some(j) => [along_r[(p, j)], along_phi[(p, j + 1)], along_z[(p, j)]],
-                None if j == 2 => [1.0, 1.0, 0.0],
-                None => [z, z, -r],
-            };
-            let [ahead, behind] = [0, 1].map(|wave| {
-                let component = |c: usize| firsts.iter().map(|&j| motion[j + wave] * field(j)[c]).sum::<Complex>();
-                (0..3).map(|c| component(c).norm_sqr()).sum::<f64>()
-            });
+            let mut sums = [[Complex::ZERO; 3]; 2];
+            for &j in &firsts {
+                // Along φ, it is the partner that moves the point at φ = 0.
+                let field = match j.checked_sub(RIGID) {
+                    Some(j) => [along_r[(p, j)], along_phi[(p, j + 1)], along_z[(p, j)]],
+                    None if j == 2 => [1.0, 1.0, 0.0],
+                    None => [z, z, -r],
+                };
+                for c in 0..3 {
+                    sums[0][c] += motion[j] * field[c];
+                    sums[1][c] += motion[j + 1] * field[c];
+                }
+            }
+            let [ahead, behind] = sums.map(|[a, b, c]| a.norm_sqr() + b.norm_sqr() + c.norm_sqr());
             (areas, size) = ([areas[0].max(ahead - behind), areas[1].max(behind - ahead)], size.max(ahead + behind));
         }
         match [areas[0].min(areas[1]), areas[0].max(areas[1])] {
@@ -191,9 +195,10 @@ impl<'a> Rotor<'a> {
         }
     }
 
-    /// The markers on the axis.
+    /// The markers on the axis, but not the stations of a path, which share one name.
     pub fn centres(&self) -> impl Iterator<Item = &'a ModalMarker> {
-        self.body.markers.iter().filter(|marker| marker.position[..2] == [0.0; 2])
+        let alone = self.body.markers.chunk_by(|a, b| a.name == b.name).filter(|stations| stations.len() == 1);
+        alone.flatten().filter(|marker| marker.position[..2] == [0.0; 2])
     }
 
     /// Those of the [`Self::centres`].

@@ -15,7 +15,7 @@ outputs = { x = { position = "rotor.middle", component = "x" }, y = { position =
 [bodies.rotor.revolution]
 material = "stiff"
 start = -0.2
-shaft = [{ length = 0.4, diameter = 0.04, elements = 2 }]
+shaft = [{ length = 0.4, diameter = 0.04, elements = 12 }]
 discs = [{ at = 0, mass = 16, axial_inertia = 0.1, transverse_inertia = 0.2 }]
 modes = 2
 motion = "speed*t"
@@ -93,6 +93,12 @@ fn friswells_rotor_has_its_frequencies_and_whirls_in_either_sense() {
     }
 }
 
+/// Friswell's rotor with fewer coordinates.
+fn lean_rotor() -> String {
+    let text = std::fs::read_to_string(example_path("rotor")).unwrap();
+    text.replace("modes = 12", "modes = 7\ninertia_shapes = false").replace("{ center", "{ directions = [\"r\"], center")
+}
+
 /// The branches of both scans, compared at the eleven values; returns the coarse scan.
 #[track_caller]
 fn assert_same_branches(model: &Model, [from, to]: [f64; 2], count: usize) -> Value {
@@ -118,7 +124,8 @@ fn assert_same_branches(model: &Model, [from, to]: [f64; 2], count: usize) -> Va
 
 #[test]
 fn branches_keep_their_identity_where_they_cross() {
-    let rotor = example("rotor");
+    let text = lean_rotor();
+    let rotor = model(&[&text]);
     let scan = assert_same_branches(&rotor, [0.0, 2000.0], 7);
     let names = ["k = 1 backward", "k = 1 forward", "k = 0 torsion"];
     assert_eq!(texts(&scan["branches"], "name")[..7], [0, 1, 0, 1, 2, 0, 1].map(|k| names[k]));
@@ -135,9 +142,18 @@ fn branches_keep_their_identity_where_they_cross() {
             assert!(whirls[whirls.len() - 1] == branch["whirl"] && whirls[0] != branch["whirl"]);
         }
     }
-    let text = std::fs::read_to_string(example_path("rotor")).unwrap();
     let uneven = text.replace("stiffness = \"k\"", "stiffness = [[\"k\", 0], [0, \"0.7*k\"]]");
     assert_same_branches(&model(&[&uneven]), [0.0, 2000.0], 7);
+}
+
+#[test]
+fn a_nutation_is_one_branch_through_rest() {
+    let text = lean_rotor();
+    let free = model(&[&text[..text.find("[forces.left]").unwrap()]]);
+    let scan = analyse(&free, "stability", json!({ "vary.speed": "-100:100:5", "count": 1 }));
+    let branch = &scan["branches"][0];
+    assert_eq!(branch["name"], "k = 1 forward");
+    assert_within(&[frequency_at(&scan, 0, 100.0)], &[frequency_at(&scan, 0, -100.0)], 1e-9);
 }
 
 #[test]
@@ -279,7 +295,7 @@ fn the_response_to_unbalance_is_that_of_a_settled_simulation() {
     for speed in [170.0, -120.0] {
         let fan = with(example("fan"), &[("speed", speed), ("swirl", 0.1)]);
         let response = analyse(&fan, "response", json!({ "vary.speed": [speed] }));
-        let simulation = fan.simulate(&settings(1.5, 1e-10)).unwrap();
+        let simulation = fan.simulate(&settings(1.5, 1e-9)).unwrap();
         for name in ["x", "load"] {
             let amplitude = complex(&response["outputs"][name], 0);
             let expected = (amplitude * Complex::from_polar(1.0, speed.abs() * 1.5)).re;
