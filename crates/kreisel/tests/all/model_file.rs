@@ -181,6 +181,7 @@ fn the_manual_names_every_key_and_type() {
             "linear-systems",
             "stability",
             "response",
+            "rotors",
             "sweeps",
             "elastic-bodies",
             "reduction",

@@ -96,7 +96,8 @@ fn friswells_rotor_has_its_frequencies_and_whirls_in_either_sense() {
 /// Friswell's rotor with fewer coordinates.
 fn lean_rotor() -> String {
     let text = std::fs::read_to_string(example_path("rotor")).unwrap();
-    text.replace("modes = 12", "modes = 7\ninertia_shapes = false").replace("{ center", "{ directions = [\"r\"], center")
+    text.replace("modes = 12", "modes = 7\ninertia_shapes = false")
+        .replace("{ center", "{ directions = [\"r\"], center")
 }
 
 /// The branches of both scans, compared at the eleven values; returns the coarse scan.
@@ -143,7 +144,12 @@ fn branches_keep_their_identity_where_they_cross() {
         }
     }
     let uneven = text.replace("stiffness = \"k\"", "stiffness = [[\"k\", 0], [0, \"0.7*k\"]]");
-    assert_same_branches(&model(&[&uneven]), [0.0, 2000.0], 7);
+    // Unequal stiffnesses couple the two senses, so these branches veer, and exchange their whirls on the way.
+    let scan = assert_same_branches(&model(&[&uneven]), [0.0, 2000.0], 7);
+    assert!(frequency_at(&scan, 5, 2000.0) > frequency_at(&scan, 3, 2000.0));
+    let mut whirls = scan["branches"][5]["waves"]["whirl"].as_array().unwrap().clone();
+    whirls.dedup();
+    assert_eq!(whirls, ["none", "backward", "mixed", "forward"]);
 }
 
 #[test]

@@ -217,7 +217,10 @@ impl Modes {
 
     fn shape_blocks(&self) -> Vec<Block> {
         let title = |number: usize, mode: &Mode| {
-            format!("Mode {number}: λ = {}", complex(Complex::new(mode.growth(), mode.value.im), 6))
+            let wave = self.waves.get(number - 1).filter(|wave| wave.is_some());
+            let wave =
+                wave.map_or_else(String::new, |&wave| format!(", {}", Names::of(self.plant.spinning()).describe(wave)));
+            format!("Mode {number}: λ = {}{wave}", complex(Complex::new(mode.growth(), mode.value.im), 6))
         };
         let Source::Bodies(assembly, operation) = &self.plant.source else {
             let plot = |(number, mode): (usize, &Mode)| {
