@@ -173,7 +173,7 @@ fn a_backward_wave_passes_through_standing_still() {
     // Kirchhoff's plate with b/a = 0.3, whose spin is scaled by √(D/ρh)/a².
     let unit = (2e11 * 0.004 * 0.004 / (12.0 * 0.91 * 8000.0_f64)).sqrt() / 0.09;
     for (critical, expected) in still.into_iter().zip([5.7471, 6.1564]) {
-        assert_within(&[number(&critical["value"]) / unit], &[expected], 0.02);
+        assert_within(&[number(&critical["value"]) / unit], &[expected], 5e-3);
         let waves = &scan["branches"][number(&critical["branch"]) as usize - 1]["waves"];
         for (place, value) in numbers(&scan["values"]).into_iter().enumerate().skip(1) {
             assert_eq!(waves["k"][place], critical["k"]);
