@@ -89,10 +89,10 @@ impl<'a> Subject<'a> {
         }
     }
 
-    fn stressed(&self) -> Arc<dyn Stressed> {
+    fn stressed(&self, detail: Detail) -> Arc<dyn Stressed> {
         match self {
             Self::Mesh(_, recovery, _) => Arc::<Recovery>::clone(recovery),
-            Self::Spinning(_, body) => Arc::new(Swept::new(&body.revolution, Detail::Full)),
+            Self::Spinning(_, body) => Arc::new(Swept::new(&body.revolution, detail)),
         }
     }
 
@@ -138,7 +138,7 @@ impl Worst {
             let states = Matrix::from_columns(count, rows.clone().map(|row| subject.state(row)));
             let site = subject.peak(&states)?;
             let (when, state) = (when(site.instant), states.column(site.instant).to_vec());
-            Some(Self { name: subject.body().0.to_owned(), body: subject.stressed(), site, when, state })
+            Some(Self { name: subject.body().0.to_owned(), body: subject.stressed(Detail::Full), site, when, state })
         };
         Subject::all(definition).filter_map(find).collect()
     }
@@ -217,7 +217,7 @@ impl Simulation {
     /// A series of grids for each body, in ground axes.
     pub(crate) fn write_series(&self, files: &mut Files) -> Result<()> {
         for subject in Subject::all(&self.assembly.definition) {
-            let ((name, frame), body) = (subject.body(), subject.stressed());
+            let ((name, frame), body) = (subject.body(), subject.stressed(Detail::Coarse));
             let count = (GRID_NODES / body.grid().points().len().max(1)).clamp(2, GRIDS);
             let (name, mut series) = (picture::file_safe(name), Vec::new());
             for (k, row) in (0..self.row_count()).step_by(self.row_count().div_ceil(count + 1).max(1)).enumerate() {

@@ -7,7 +7,6 @@ use super::waves::{Series, members};
 use crate::elastic::worst::at_phase;
 use kreisel_fem::von_mises;
 use kreisel_numerics::dense::{Complex, Matrix, norm};
-use kreisel_numerics::largest;
 use kreisel_revolution::Revolved;
 use rayon::prelude::*;
 use std::f64::consts::{PI, TAU};
@@ -16,9 +15,9 @@ const INSTANTS_PER_RUN: usize = 64;
 /// The stress's square has up to twice the highest wave number, so a sample lies within 4 % of each peak.
 const SAMPLES_PER_WAVE: usize = 16;
 const HALVINGS: usize = 16;
-/// In half a cycle: to sort out frequencies, and to choose one within 0.03 %.
-const ROUGH_PHASES: usize = 4;
-const PHASES: usize = 64;
+/// In half a cycle, which tells the frequency of the highest stress apart from those 0.12 % below.
+const PHASES: usize = 32;
+const FREQUENCIES_PER_SEARCH: usize = 512;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Peak {
@@ -100,11 +99,10 @@ pub(crate) fn harmonic_peak(revolved: &Revolved, amplitudes: &Matrix<Complex>) -
         Some((Peak { instant: cases[found.instant].0, ..found }, cases[found.instant].1))
     };
     // Half a cycle holds every size of the stress.
-    let phases = |instant: usize, count: usize| (0..count).map(move |k| (instant, PI * k as f64 / count as f64));
-    let rough = |instant: usize| Some(search(phases(instant, ROUGH_PHASES).collect())?.0.stress);
-    let rough: Vec<f64> = (0..amplitudes.columns()).into_par_iter().map(rough).collect::<Option<_>>()?;
-    let least = largest(rough.iter().copied()) * (0.5 * PI / ROUGH_PHASES as f64).cos();
-    let open = (0..rough.len()).filter(|&instant| rough[instant] >= least);
-    let (found, phase) = search(open.flat_map(|instant| phases(instant, PHASES)).collect())?;
+    let cycle = |instant: usize| (0..PHASES).map(move |k| (instant, PI * k as f64 / PHASES as f64));
+    let instants: Vec<usize> = (0..amplitudes.columns()).collect();
+    let runs = instants.chunks(FREQUENCIES_PER_SEARCH).map(|run| search(run.iter().copied().flat_map(cycle).collect()));
+    let (found, phase) =
+        runs.collect::<Option<Vec<_>>>()?.into_iter().max_by(|a, b| a.0.stress.total_cmp(&b.0.stress))?;
     search((-32..=32).map(|k| (found.instant, phase + PI / PHASES as f64 * f64::from(k) / 32.0)).collect())
 }

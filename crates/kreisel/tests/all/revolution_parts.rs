@@ -148,6 +148,8 @@ fn a_plane_and_a_spatial_mesh_give_the_ring_of_the_regions() {
     let directory = directory_with(&[
         ("ring.msh", &plane_mesh()),
         ("ring.inp", &deck()),
+        ("step.inp", &(deck() + "*STEP\n*FREQUENCY\n4\n*END STEP\n*STEP\n*STATIC\n*BOUNDARY\n1, 1, 3\n*END STEP\n")),
+        ("step.toml", "bodies.w.revolution = { mesh = 'step.inp', units = 'mm-t-s', modes = 0 }"),
         ("regions.toml", &text(RING)),
         ("plane.toml", &plane),
         ("two.toml", &format!("{plane}{light}")),
@@ -166,6 +168,10 @@ fn a_plane_and_a_spatial_mesh_give_the_ring_of_the_regions() {
     assert_all_near(&numbers(&spatial["part"]["center_of_mass"]), &[0.01, 0.03, 0.0], 1e-9);
     assert!(spatial["part"]["fit"]["fewest_nodes"] == 48 && number(&spatial["modes"][0]["misfit"]) < 1e-6);
     assert!(["plane/modes.vtu", "spatial/report.html"].iter().all(|file| here.join(file).exists()));
+
+    assert!(
+        json(here, "check step.toml", 0)["warnings"][0].as_str().unwrap().contains("changes the boundary conditions")
+    );
 
     let mass = PI * 0.02 * (7850.0 * (0.11 * 0.11 - 0.01) + 2700.0 * (0.12 * 0.12 - 0.11 * 0.11));
     let check = json(here, "check two.toml", 0);

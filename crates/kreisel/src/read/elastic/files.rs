@@ -95,6 +95,16 @@ impl Reader<'_> {
             let mut draft = Draft::default();
             part.get("units").ok_or_else(|| lacks_units(&part.header()))?;
             self.read_mesh_files(scope, part, &mut draft)?;
+            let steps = draft.cases.iter().map(|case| &case.supports);
+            if steps
+                .chain(draft.frequency_step.iter().map(|step| &step.supports))
+                .any(|own| *own != draft.structure.supports)
+            {
+                let doubt = part
+                    .require("mesh")?
+                    .error("a step of the deck changes the boundary conditions, which is left out");
+                self.warnings.push(doubt.help("move them before the first step, or give `supports`").to_string());
+            }
             return Ok(Revolvable::Solid(draft.structure));
         }
         let (mut mesh, (length, _)) = (self.read_gmsh(scope, part, gmsh::read_revolvable)?, scales(part)?);
