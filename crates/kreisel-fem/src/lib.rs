@@ -22,7 +22,7 @@ mod structure;
 pub mod surface;
 mod units;
 
-pub use element::{Placed, Section, Shape, von_mises};
+pub use element::{Placed, Section, Shape, gauss, von_mises};
 pub use held::{Held, Modes, Mounting};
 pub use kreisel_numerics::sparse::Wanted;
 pub use loads::{Field, LoadCase};

@@ -11,6 +11,7 @@ mod dynamics;
 mod fault;
 mod mechanism;
 mod modal;
+mod native;
 mod program;
 mod rotation;
 mod run;
@@ -21,6 +22,11 @@ pub use derive::*;
 pub use fault::Fault;
 pub use kreisel_symbolic::{Mat3, Vec3};
 pub use mechanism::{Kind, Mechanism, Variable};
+pub use modal::dot;
+pub use native::{Evaluator, Native};
 pub use rotation::Rotation;
 pub use run::*;
 pub use spatial::{Inertia, Pose, Spatial};
+
+/// How many kinds of terms an analysis can tell the elements to leave out.
+pub const OMISSIONS: usize = 4;

@@ -37,6 +37,7 @@ pub(crate) struct Inputs {
     pub state: Range<usize>,
     pub modes: Range<usize>,
     pub friction: Range<usize>,
+    pub omissions: Range<usize>,
     pub active: Range<usize>,
     pub ballast: Range<usize>,
     pub accelerations: Range<usize>,
@@ -88,6 +89,8 @@ pub(crate) struct FrictionInfo {
     /// `None` on a prescribed coordinate.
     pub rate: Option<usize>,
     pub depends_on_reaction: bool,
+    /// Then it is no friction, but a copy of a contact's multiplier.
+    pub is_follower: bool,
 }
 
 /// Where an elastic body's numbers stand in forward dynamics.
@@ -123,6 +126,13 @@ pub(crate) struct Forward<T = Topology, P = Tape> {
     pub conclusion: P,
 }
 
+/// What forward dynamics needs once the channels are known, and before the rest of an elastic body's numbers.
+pub(crate) struct Preparation {
+    pub native_inputs: Tape,
+    /// The elements' forces on all modal coordinates, if there are any.
+    pub pushes: Option<Tape>,
+}
+
 /// The equations of a machine, for any values of its parameters.
 pub struct Mechanism {
     pub(crate) state: Vec<Variable>,
@@ -145,6 +155,7 @@ pub struct Mechanism {
     pub(crate) elastic: Vec<ElasticLayout>,
     pub(crate) kernels: Arc<Kernels>,
     pub(crate) forward: Option<Forward>,
+    pub(crate) preparation: Option<Preparation>,
 
     /// The data of [`Topology`].
     pub(crate) elements: Program,
@@ -169,6 +180,8 @@ pub struct Mechanism {
     pub(crate) lines: (Vec<String>, Program),
     /// What is wrong where each of these margins is negative.
     pub(crate) validity: (Vec<crate::Fault>, Program),
+    /// The same at a point of operation.
+    pub(crate) steady_validity: (Vec<crate::Fault>, Program),
     /// The whole evaluation in one record, for each set of ballasted rates.
     pub(crate) records: Mutex<FxHashMap<Vec<usize>, Arc<Routine>>>,
 }

@@ -1,41 +1,65 @@
-//! A tape over a mechanism's inputs, which may also use the channels of its elastic bodies.
+//! A tape over a mechanism's inputs, which may also use the channels of its elastic bodies and the outputs of its
+//! native elements.
 //!
-//! The channels follow the inputs, one body's [`Deformation`](crate::modal::Deformation) after the other, and are
-//! computed before each run.
+//! The channels follow the inputs, one body's [`Deformation`](crate::modal::Deformation) after the other. They and
+//! then the elements are computed before each run.
 
 use crate::modal::{ModalKernel, Number};
+use crate::native::{NativeLayout, NativeWork};
 use kreisel_symbolic::{Routine, Runner, Tape};
 use std::sync::Arc;
 
-/// The dense parts of all elastic bodies.
+/// What is no formula: the dense parts of all elastic bodies, and the native elements.
 pub(crate) struct Kernels {
     pub list: Vec<Arc<ModalKernel>>,
     /// Ω and Ω' for each.
     pub spins: Tape,
+    pub natives: Vec<NativeLayout>,
+    pub native_inputs: Tape,
 }
 
 #[derive(Clone)]
 pub(crate) struct Program {
     routine: Arc<Routine>,
     kernels: Arc<Kernels>,
-    /// Those that the tape uses, each with the place of its channels.
+    /// Those that it needs, each with the place of its channels.
     used: Vec<(usize, usize)>,
+    has_natives: bool,
     /// The length of the inputs with those channels.
     extent: usize,
 }
 
+/// The memory for what is computed before the tape.
+struct Prelude<S> {
+    extended: Vec<S>,
+    spin_registers: Vec<S>,
+    spins: Vec<S>,
+    scratch: Vec<S>,
+    natives: Option<NativeWork<S>>,
+}
+
+/// The memory for the runs of a program.
+pub(crate) struct Memory<S> {
+    pub registers: Vec<S>,
+    prelude: Option<Prelude<S>>,
+}
+
 impl Program {
     pub fn new(tape: Tape, input_count: usize, kernels: &Arc<Kernels>) -> Self {
-        let (mut used, mut first, mut extent) = (Vec::new(), input_count, 0);
+        let has_natives =
+            kernels.natives.iter().flat_map(|own| own.outputs.clone()).any(|input| tape.uses_input(input));
+        let (mut used, mut first, mut extent) = (Vec::new(), input_count, input_count);
         for (index, kernel) in kernels.list.iter().enumerate() {
             let end = first + kernel.size();
-            if (first..end).any(|input| tape.uses_input(input)) {
+            if (first..end)
+                .any(|input| tape.uses_input(input) || (has_natives && kernels.native_inputs.uses_input(input)))
+            {
                 used.push((index, first));
                 extent = end;
             }
             first = end;
         }
-        Self { routine: Routine::new(tape), kernels: kernels.clone(), used, extent }
+        Self { routine: Routine::new(tape), kernels: kernels.clone(), used, has_natives, extent }
     }
 
     pub fn tape(&self) -> &Tape {
@@ -46,51 +70,52 @@ impl Program {
         self.tape().output_count()
     }
 
-    /// Whether this input bears on the outputs, also by way of the channels.
+    /// Whether this input bears on the outputs, also by way of the channels and the native elements.
     pub fn reads(&self, input: usize) -> bool {
         let by_channels = |&(index, _): &(usize, usize)| {
             self.kernels.spins.uses_input(input) || (0..3).any(|k| self.kernels.list[index].inputs(k).contains(&input))
         };
-        self.tape().uses_input(input) || self.used.iter().any(by_channels)
+        let by_natives = self.has_natives && self.kernels.native_inputs.uses_input(input);
+        self.tape().uses_input(input) || by_natives || self.used.iter().any(by_channels)
     }
 
-    /// The channels, the spins, room for the kernels' work, and the registers for the spins.
-    fn memory<S: Number>(&self, parameters: &[S]) -> Vec<S> {
-        let Some(scratch) = self.used.iter().map(|&(index, _)| self.kernels.list[index].scratch_size()).max() else {
-            return Vec::new();
-        };
-        let mut memory = vec![S::ZERO; self.extent + self.kernels.spins.output_count() + scratch];
-        memory.extend(self.kernels.spins.prepare(parameters));
-        memory
+    fn prelude<S: Number>(&self, parameters: &[S]) -> Option<Prelude<S>> {
+        let Kernels { list, spins, natives, native_inputs } = &*self.kernels;
+        (self.has_natives || !self.used.is_empty()).then(|| Prelude {
+            extended: vec![S::ZERO; self.extent],
+            spin_registers: spins.prepare(parameters),
+            spins: vec![S::ZERO; spins.output_count()],
+            scratch: vec![S::ZERO; self.used.iter().map(|&(index, _)| list[index].scratch_size()).max().unwrap_or(0)],
+            natives: self.has_natives.then(|| NativeWork::new(natives, native_inputs, parameters)),
+        })
     }
 
-    /// The tape's registers, then the memory for the channels.
-    pub fn prepare<S: Number>(&self, parameters: &[S]) -> Vec<S> {
-        let mut registers = self.tape().prepare(parameters);
-        registers.extend(self.memory(parameters));
-        registers
+    pub fn prepare<S: Number>(&self, parameters: &[S]) -> Memory<S> {
+        Memory { registers: self.tape().prepare(parameters), prelude: self.prelude(parameters) }
     }
 
     #[inline]
-    fn extend<'a, S: Number>(&self, inputs: &'a [S], memory: &'a mut [S]) -> &'a [S] {
-        if self.used.is_empty() {
-            return inputs;
-        }
-        let Kernels { list, spins: tape } = &*self.kernels;
-        let (extended, rest) = memory.split_at_mut(self.extent);
-        let (spins, rest) = rest.split_at_mut(tape.output_count());
-        let (scratch, registers) = rest.split_at_mut(rest.len() - tape.register_count());
-        tape.run(registers, inputs, spins);
+    fn extend<'a, S: Number>(&self, inputs: &'a [S], prelude: &'a mut Option<Prelude<S>>) -> &'a [S] {
+        let Some(Prelude { extended, spin_registers, spins, scratch, natives }) = prelude else { return inputs };
+        let kernels = &*self.kernels;
+        kernels.spins.run(spin_registers, inputs, spins);
         extended[..inputs.len()].copy_from_slice(inputs);
         for &(index, first) in &self.used {
-            list[index].deform(inputs, [spins[2 * index], spins[2 * index + 1]], &mut extended[first..], scratch);
+            kernels.list[index].deform(
+                inputs,
+                [spins[2 * index], spins[2 * index + 1]],
+                &mut extended[first..],
+                scratch,
+            );
+        }
+        if let Some(natives) = natives {
+            natives.run(&kernels.natives, &kernels.native_inputs, extended);
         }
         extended
     }
 
-    pub fn run<S: Number>(&self, registers: &mut [S], inputs: &[S], outputs: &mut [S]) {
-        let (registers, memory) = registers.split_at_mut(self.tape().register_count());
-        self.tape().run(registers, self.extend(inputs, memory), outputs);
+    pub fn run<S: Number>(&self, memory: &mut Memory<S>, inputs: &[S], outputs: &mut [S]) {
+        self.tape().run(&mut memory.registers, self.extend(inputs, &mut memory.prelude), outputs);
     }
 
     pub fn evaluate(&self, parameters: &[f64], inputs: &[f64]) -> Vec<f64> {
@@ -100,7 +125,7 @@ impl Program {
     }
 
     pub fn runner(&self, parameters: &[f64]) -> ProgramRunner<'_> {
-        ProgramRunner { program: self, runner: self.routine.runner(parameters), memory: self.memory(parameters) }
+        ProgramRunner { program: self, runner: self.routine.runner(parameters), prelude: self.prelude(parameters) }
     }
 }
 
@@ -108,7 +133,7 @@ impl Program {
 pub(crate) struct ProgramRunner<'a> {
     program: &'a Program,
     runner: Runner,
-    memory: Vec<f64>,
+    prelude: Option<Prelude<f64>>,
 }
 
 impl ProgramRunner<'_> {
@@ -118,7 +143,7 @@ impl ProgramRunner<'_> {
 
     #[inline]
     pub fn run(&mut self, inputs: &[f64]) -> &[f64] {
-        self.runner.run(self.program.extend(inputs, &mut self.memory))
+        self.runner.run(self.program.extend(inputs, &mut self.prelude))
     }
 
     pub fn outputs(&self) -> &[f64] {

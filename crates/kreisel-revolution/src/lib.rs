@@ -20,7 +20,7 @@ pub use kreisel_fem::{Fault, Wanted};
 pub use profile::{Corner, MAX_CORNERS, Profile, Region};
 pub use recipe::*;
 pub use reduced::*;
-pub use reduction::MAX_WAVE;
+pub use reduction::{MAX_WAVE, Plate};
 pub use section::{MAX_SECTION_ELEMENTS, SectionMesh};
 pub use shaft::{Disc, MAX_SHAFT_ELEMENTS, Piece, Shaft};
 

@@ -47,6 +47,17 @@ pub fn examples() -> &'static [Example] {
         example!("bicycle", "The Whipple bicycle: steady rolling, its modes and its stable speeds", "bicycle.toml"),
         example!("ziegler", "Ziegler's pendulum under a follower load, where damping destabilises", "ziegler.toml"),
         example!("mode_coupling", "Flutter from friction, in a system given by its matrices", "mode_coupling.toml"),
+        example!(
+            "brake",
+            "Hetzler's disc brake: squeal from friction between a spinning plate and two pads",
+            "brake.toml"
+        ),
+        example!(
+            "solid_brake",
+            "A hat-shaped disc between solid pads: squeal from the geometry",
+            "solid_brake.toml",
+            "brake_pad.toml"
+        ),
         example!("mathieu", "Mathieu's equation: Floquet multipliers and a map of stability", "mathieu.toml"),
         example!("sleeping_top", "An upright top and its critical spin", "sleeping_top.toml"),
         example!(

@@ -298,6 +298,11 @@ impl Model {
 
     /// Checks all values of a model of bodies, closes the loops and finds the initial state.
     pub fn assemble(&self) -> Result<Assembly> {
+        self.assemble_omitting(Default::default())
+    }
+
+    /// See [`Instance::omit`].
+    pub(crate) fn assemble_omitting(&self, omissions: [f64; kreisel_multibody::OMISSIONS]) -> Result<Assembly> {
         let model = self.restructured()?;
         let (definition, Evaluated { parameters, constants, mut warnings }) = (model.bodies()?, model.evaluate()?);
         let mut start = vec![Start::Open; definition.mechanism.state().len()];
@@ -306,8 +311,9 @@ impl Model {
         }
         self.changed_initial().for_each(|(index, value)| start[index] = Start::Held(value));
         let locate = |fault: &_| read::locate(&definition.locations, fault);
-        let instance =
+        let mut instance =
             Instance::new(definition.mechanism.clone(), parameters, &start).map_err(|fault| locate(&fault))?;
+        instance.omit(omissions);
         warnings.extend(instance.warnings().iter().map(|fault| locate(fault).to_string()));
         Ok(Assembly {
             definition: definition.clone(),
@@ -331,6 +337,10 @@ impl Model {
                 .revolution
                 .item
                 .error("no formulas are given for a spinning body of revolution")
+                .help("`linearize` gives the matrices in numbers"));
+        }
+        if let Some(contact) = self.bodies()?.contacts.first() {
+            return Err(Error::input(format!("no formulas are given for the sliding contact `{}`", contact.name))
                 .help("`linearize` gives the matrices in numbers"));
         }
         let modal: usize = self.bodies()?.elastic.iter().map(|body| body.modal.coordinate_count()).sum();

@@ -8,6 +8,7 @@ mod shape;
 mod slice;
 mod solid;
 
+pub use rules::gauss;
 pub use section::{Section, von_mises};
 pub use shape::Shape;
 pub(crate) use solid::face_areas;

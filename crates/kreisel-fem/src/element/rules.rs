@@ -34,16 +34,20 @@ pub struct Rules {
 
 type Points = Vec<(Point, f64)>;
 
-/// Gauss's points and weights on 0 to 1, for a count of 1 to 4.
+/// Gauss's points and weights on 0 to 1, rising.
 pub fn gauss(count: usize) -> Vec<(f64, f64)> {
-    let pair = |square: f64, weight: f64| [-0.5, 0.5].map(|side| (0.5 + side * square.sqrt(), 0.5 * weight));
-    let (spread, excess) = (2.0 / 7.0 * 1.2_f64.sqrt(), 30_f64.sqrt() / 36.0);
-    match count {
-        1 => vec![(0.5, 1.0)],
-        2 => pair(1.0 / 3.0, 1.0).into(),
-        3 => [&pair(0.6, 5.0 / 9.0)[..], &[(0.5, 4.0 / 9.0)]].concat(),
-        _ => [pair(3.0 / 7.0 - spread, 0.5 + excess), pair(3.0 / 7.0 + spread, 0.5 - excess)].concat(),
-    }
+    // Legendre's polynomial and its slope.
+    let legendre = |x: f64| {
+        let step = |[before, own]: [f64; 2], n: f64| [own, ((2.0 * n - 1.0) * x * own - (n - 1.0) * before) / n];
+        let [before, own] = (1..=count).map(|n| n as f64).fold([0.0, 1.0], step);
+        [own, count as f64 * (x * own - before) / (x * x - 1.0)]
+    };
+    let point = |i: usize| {
+        let guess = -(std::f64::consts::PI * (i as f64 + 0.75) / (count as f64 + 0.5)).cos();
+        let x = (0..6).fold(guess, |x, _| x - legendre(x)[0] / legendre(x)[1]);
+        (0.5 + 0.5 * x, 1.0 / ((1.0 - x * x) * legendre(x)[1].powi(2)))
+    };
+    (0..count).map(point).collect()
 }
 
 /// A rule times the interval from −1 to 1 along an axis.

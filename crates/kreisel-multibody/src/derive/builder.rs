@@ -3,6 +3,7 @@
 use super::constraints::Row;
 use super::elastic::Flexible;
 use super::forces::FrictionTerm;
+use super::ports::NativeTerm;
 use super::reactions::Reactions;
 use super::tree::{Site, Tree};
 use crate::{Body, ElasticBody, Fault, Freedom, Joint, Pose, Spatial, Variable, Vec3};
@@ -60,6 +61,10 @@ pub struct Builder {
     /// The loads of the constraints, in terms of their multipliers.
     pub(crate) constraining: Loads,
     pub(crate) frictions: Vec<FrictionTerm>,
+    /// Variables that equal a multiplier, each with its part's label and that multiplier. They are found like friction.
+    pub(crate) followers: Vec<(String, Expr, Expr)>,
+    pub(crate) natives: Vec<NativeTerm>,
+    pub(crate) omissions: [Expr; crate::OMISSIONS],
     /// The elements' own states, each with its variable and its derivative.
     pub(crate) states: Vec<(Variable, Expr, Expr)>,
     pub(crate) potential: Expr,
@@ -77,6 +82,7 @@ pub struct Builder {
     pub(crate) lines: Vec<(String, [Expr; 2])>,
     /// What is wrong where each formula turns negative.
     pub(crate) validity: Vec<(Fault, Expr)>,
+    pub(crate) steady_validity: Vec<(Fault, Expr)>,
     /// 1 at a point of operation, and 0 in a simulation.
     pub(crate) without_unbalance: Expr,
     pub(crate) has_forces: bool,
@@ -141,6 +147,10 @@ impl Builder {
             constraining: Loads::new(tree.nodes.len()),
             tree,
             frictions: Vec::new(),
+            followers: Vec::new(),
+            natives: Vec::new(),
+            omissions: std::array::from_fn(|_| Expr::variable()),
+            steady_validity: Vec::new(),
             states: Vec::new(),
             potential: Expr::ZERO,
             dissipation: Expr::ZERO,
@@ -165,6 +175,11 @@ impl Builder {
         builder.close_loops();
         builder.tie_shared_coordinates()?;
         Ok(builder)
+    }
+
+    /// After channels have been added.
+    pub(super) fn renew_coasting(&mut self) {
+        self.coasting = time_derivative(self.time, &self.joints, &self.elastic);
     }
 
     /// Names the variables that stay constant in a run. Must come before the forces.

@@ -74,7 +74,7 @@ impl Builder {
             .try_for_each(|(part, gap)| self.add_equation(&part, gap).map(drop))
     }
 
-    fn add_row(&mut self, part: &str, kind: Option<Kind>, gap: Expr, rate: Expr) -> Expr {
+    pub(super) fn add_row(&mut self, part: &str, kind: Option<Kind>, gap: Expr, rate: Expr) -> Expr {
         let multiplier = Expr::variable();
         self.rows.push(Row {
             info: RowInfo { part: part.to_owned(), kind, is_holonomic: !gap.is_zero() },

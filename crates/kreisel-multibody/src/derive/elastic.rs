@@ -5,7 +5,7 @@
 //! special case. From the energies of a [`ModalBody`], the frame needs the wrench of a rigid body with s(q) and
 //! J(q), plus the force s'' + 2 ω × s' and the torque h' + ω × h + J' ω.
 
-use super::spinning::Spinning;
+use super::spinning::{Spinning, by_angle};
 use crate::modal::{Pairs, Terms};
 use crate::{Body, Coordinates, Freedom, Inertia, Joint, Kind, Mass, Mat3, Place, Pose, Rotation, Spatial, Spin, Vec3};
 use kreisel_symbolic::{Derivative, Expr, Scalar};
@@ -36,7 +36,7 @@ impl ElasticBody {
 /// Six channels that make up a displacement and a rotation vector.
 #[derive(Clone)]
 pub(crate) struct Sextet {
-    /// The marker that they move. Without one they only tell how that motion changes round a ring, and take no load.
+    /// The marker that they move. Without one they take no load but that of constraints.
     pub anchor: Option<usize>,
     pub motion: [Quadratic; 6],
 }
@@ -63,6 +63,13 @@ pub(crate) struct Channel {
     pub gradient: Vec<Expr>,
 }
 
+impl Channel {
+    fn new(role: Role, coordinates: usize) -> Self {
+        let [value, rate, bias, acceleration] = [(); 4].map(|()| Expr::variable());
+        Self { role, value, rate, bias, acceleration, gradient: (0..coordinates).map(|_| Expr::variable()).collect() }
+    }
+}
+
 #[derive(Clone)]
 pub(crate) struct Flexible {
     pub body: ElasticBody,
@@ -72,6 +79,8 @@ pub(crate) struct Flexible {
     /// The joint from the frame to each marker.
     pub anchors: Vec<usize>,
     pub spinning: Option<Spinning>,
+    /// The forces that elements put on each coordinate.
+    pub pushes: Vec<Expr>,
 }
 
 fn numbers(values: [f64; 3]) -> Vec3<Expr> {
@@ -99,19 +108,15 @@ impl Flexible {
             Role::Momentum(axis @ ..3) if modal.coriolis[axis].is_some() => true,
             _ => !polynomial(&modal, &sextets, *role).is_zero(),
         };
-        let channel = |role| {
-            let [value, rate, bias, acceleration] = [(); 4].map(|()| Expr::variable());
-            Channel {
-                role,
-                value,
-                rate,
-                bias,
-                acceleration,
-                gradient: body.coordinates.iter().map(|_| Expr::variable()).collect(),
-            }
+        let channels = roles.filter(exists).map(|role| Channel::new(role, body.coordinates.len())).collect();
+        let mut flexible = Self {
+            channels,
+            sextets,
+            anchors: Vec::new(),
+            spinning: None,
+            pushes: vec![Expr::ZERO; body.coordinates.len()],
+            body,
         };
-        let channels = roles.filter(exists).map(channel).collect();
-        let mut flexible = Self { channels, sextets, anchors: Vec::new(), spinning: None, body };
 
         // What symmetry leaves of a sum is rounding, which would unbalance a free spin.
         let rounded =
@@ -141,6 +146,22 @@ impl Flexible {
 
     pub fn motion(&self, sextet: usize) -> [Expr; 6] {
         std::array::from_fn(|k| self.of(Role::Marker(sextet, k), |channel| channel.value))
+    }
+
+    /// The sum of the coordinates with these factors, as a formula in new channels.
+    pub fn add_port(&mut self, factors: &[f64]) -> Expr {
+        let (sextet, mut lists) = (self.sextets.len(), vec![factors.to_vec()]);
+        if let Some(spin) = self.passing_spin() {
+            (0..2).for_each(|order| lists.push(by_angle(&spin.waves, &lists[order])));
+        }
+        let motion =
+            std::array::from_fn(|k| Quadratic { linear: lists.get(k).cloned().unwrap_or_default(), quadratic: None });
+        self.sextets.push(Sextet { anchor: None, motion });
+        let used = (0..lists.len()).filter(|&k| !self.sextets[sextet].motion[k].is_zero());
+        self.channels.extend(used.map(|k| Channel::new(Role::Marker(sextet, k), factors.len())));
+        let ([value, first, second, ..], turned) =
+            (self.motion(sextet), self.spinning.as_ref().map_or(Expr::ZERO, |own| own.turned));
+        value - turned * first + turned * turned * second * 0.5
     }
 
     /// The marker that a channel moves.
@@ -229,10 +250,10 @@ impl Flexible {
         Expr::sum(self.material_state()[order].iter().enumerate().map(|(j, &x)| x * x * factor(j)))
     }
 
-    /// −k q − d q' for each mode.
+    /// −k q − d q' and the elements' force, for each mode.
     pub fn restoring_forces(&self) -> Vec<Expr> {
         let ([q, v, _], modal) = (self.material_state(), &self.body.modal);
-        (0..q.len()).map(|j| -q[j] * modal.stiffness[j] - v[j] * modal.damping[j]).collect()
+        (0..q.len()).map(|j| self.pushes[j] - q[j] * modal.stiffness[j] - v[j] * modal.damping[j]).collect()
     }
 
     pub fn terms(&self, channel: &Channel) -> Terms<'_> {

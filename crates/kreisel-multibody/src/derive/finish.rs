@@ -1,10 +1,12 @@
 //! Turns the collected formulas into the tapes of a [`Mechanism`].
 
 use super::forces::FrictionTerm;
-use crate::mechanism::{ElasticLayout, Forward, FrictionInfo, Inputs, Integral, Results};
+use super::ports::NativeTerm;
+use crate::mechanism::{ElasticLayout, Forward, FrictionInfo, Inputs, Integral, Preparation, Results};
 use crate::modal::ModalKernel;
+use crate::native::NativeLayout;
 use crate::program::{Kernels, Program};
-use crate::{Builder, Freedom, Kind, Mechanism, Place, Pose, Variable, Vec3};
+use crate::{Builder, Fault, Freedom, Kind, Mechanism, Place, Pose, Variable, Vec3};
 use kreisel_symbolic::{Expr, Scalar, Switches, Tape, substitute, variables};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -71,11 +73,17 @@ impl Builder {
             modal.push(inputs.len() + own.start..inputs.len() + own.end);
         }
         let all_modal = append(&mut inputs, of_forward.iter().map(|_| Expr::variable()));
+        let native_outputs: Vec<_> =
+            self.natives.iter().map(|term| append(&mut inputs, term.outputs.iter().copied())).collect();
         let coupled = couplings.iter().flat_map(|coupling| coupling.unknowns.iter().copied());
         let layout = Inputs {
             state: state_inputs,
             modes: append(&mut inputs, switches.list().iter().map(|switch| switch.mode)),
-            friction: append(&mut inputs, self.frictions.iter().map(|term| term.force)),
+            friction: append(
+                &mut inputs,
+                self.frictions.iter().map(|term| term.force).chain(self.followers.iter().map(|own| own.1)),
+            ),
+            omissions: append(&mut inputs, self.omissions),
             active: append(&mut inputs, self.rows.iter().map(|_| Expr::variable())),
             ballast: append(&mut inputs, rates.iter().map(|_| Expr::variable())),
             accelerations: inputs.len()..inputs.len() + rates.len(),
@@ -93,22 +101,38 @@ impl Builder {
         let plain_tape =
             |inputs: &[Expr], formulas: &[Expr]| Tape::new(&parameters, inputs, &switches.hold(&prescribe(formulas)));
         let spins: Vec<Expr> = self.elastic.iter().flat_map(|flexible| flexible.spin_rates()).collect();
-        let kernels = Arc::new(Kernels { list: kernels, spins: plain_tape(&inputs, &spins) });
+        let mut native_inputs = Vec::new();
+        let native = |(term, outputs): (&NativeTerm, Range<usize>)| NativeLayout {
+            part: term.part.clone(),
+            element: term.element.clone(),
+            constants: Tape::new(&parameters, &[], &term.constants),
+            inputs: append(&mut native_inputs, term.inputs.iter().copied()),
+            outputs,
+        };
+        let natives = self.natives.iter().zip(native_outputs).map(native).collect();
+        let kernels = Arc::new(Kernels {
+            list: kernels,
+            spins: plain_tape(&inputs, &spins),
+            natives,
+            native_inputs: plain_tape(&inputs, &native_inputs),
+        });
         let tape = |formulas: &[Expr]| Program::new(plain_tape(&inputs, formulas), layout.offsets.end, &kernels);
 
         let mut conclusion: Vec<Expr> = state.entries.iter().map(|entry| entry.2).collect();
         conclusion.push(self.reactions().power + self.power);
         let terms = std::mem::take(&mut self.frictions);
+        let mut sliding: Vec<Expr> = terms
+            .iter()
+            .flat_map(|term| [term.freedom.rate, term.freedom.acceleration, self.sliding_force(term)])
+            .collect();
+        sliding.extend(self.followers.iter().flat_map(|own| [-Expr::ONE, Expr::ZERO, own.2]));
         let results = Results {
             switch_arguments: append(&mut conclusion, switches.list().iter().map(|switch| switch.argument)),
-            friction: append(
-                &mut conclusion,
-                terms.iter().flat_map(|term| [term.freedom.rate, term.freedom.acceleration, self.sliding_force(term)]),
-            ),
+            friction: append(&mut conclusion, sliding),
             multipliers: append(&mut conclusion, self.rows.iter().map(|row| row.multiplier)),
         };
         let mut elastic = Vec::new();
-        let forward = (!couplings.is_empty()).then(|| {
+        let forward = (!couplings.is_empty() || !self.natives.is_empty()).then(|| {
             let (topology, elements) = self.forward_topology(&state.rate_index, &couplings);
             let accelerations =
                 self.elastic.iter().zip(&couplings).flat_map(|(own, coupling)| coupling.accelerations(own, true));
@@ -127,13 +151,27 @@ impl Builder {
                     .start,
                 });
             }
-            let [elements, conclusion] = [elements, conclusion].map(|formulas| plain_tape(&forward_inputs, &formulas));
-            Forward { topology, elements, conclusion }
+            let pushes = self.elastic.iter().flat_map(|flexible| flexible.pushes.iter().copied()).collect();
+            let is_pushed = self.elastic.iter().flat_map(|flexible| &flexible.pushes).any(|push| !push.is_zero());
+            let [elements, conclusion, native_inputs, pushes] =
+                [elements, conclusion, native_inputs, pushes].map(|formulas| plain_tape(&forward_inputs, &formulas));
+            (
+                Forward { topology, elements, conclusion },
+                Preparation { native_inputs, pushes: is_pushed.then_some(pushes) },
+            )
         });
+        let (forward, preparation) = forward.unzip();
+        let follower = |own: &(String, Expr, Expr)| FrictionInfo {
+            part: own.0.clone(),
+            rate: None,
+            depends_on_reaction: true,
+            is_follower: true,
+        };
         let friction = |term: &FrictionTerm| FrictionInfo {
             part: term.part.clone(),
             rate: state.rate_index.get(&term.freedom.rate).copied(),
             depends_on_reaction: !term.friction.across.is_zero() || !term.friction.along.is_zero(),
+            is_follower: false,
         };
 
         let mut shown: Vec<Expr> =
@@ -151,15 +189,18 @@ impl Builder {
         let constants = [self.mass()]
             .into_iter()
             .chain(terms.iter().map(|term| term.friction.static_factor))
+            .chain(self.followers.iter().map(|_| Expr::ONE))
             .chain(self.squared_dimensions());
         let constants = tape(&constants.collect::<Vec<_>>());
 
+        let margins = |list: &[(Fault, Expr)]| {
+            let (faults, margins): (Vec<_>, Vec<_>) = list.iter().cloned().unzip();
+            (faults, tape(&margins))
+        };
         Mechanism {
             has_excitation: self.has_forces || variables(&suspects).contains(&self.time),
-            validity: (
-                self.validity.iter().map(|entry| entry.0.clone()).collect(),
-                tape(&self.validity.iter().map(|entry| entry.1).collect::<Vec<_>>()),
-            ),
+            validity: margins(&self.validity),
+            steady_validity: margins(&[self.validity.as_slice(), &self.steady_validity].concat()),
             parameter_count: parameters.len(),
             link_parts: self
                 .tree
@@ -169,7 +210,7 @@ impl Builder {
                 .collect(),
             loop_joints: (0..self.joints.len()).filter(|&joint| self.tree.mounts[joint].closes_loop).collect(),
             rows: self.rows.iter().map(|row| row.info.clone()).collect(),
-            frictions: terms.iter().map(friction).collect(),
+            frictions: terms.iter().map(friction).chain(self.followers.iter().map(follower)).collect(),
             switches: switches
                 .list()
                 .iter()
@@ -197,6 +238,7 @@ impl Builder {
             elastic,
             kernels,
             forward,
+            preparation,
             inputs: layout,
             results,
         }

@@ -46,7 +46,9 @@ impl Builder {
             return Vec::new();
         }
         let constrained: FxHashSet<Expr> =
-            variables(&self.rows.iter().map(|row| row.rate).collect::<Vec<_>>()).into_iter().collect();
+            variables(&substitute(&self.rows.iter().map(|row| row.rate).collect::<Vec<_>>(), self.instant()))
+                .into_iter()
+                .collect();
         let mut carries: Vec<bool> =
             self.tree.link_inertias().iter().map(|own| !(own.mass.is_zero() && own.tensor.trace().is_zero())).collect();
         for (index, link) in self.tree.links.iter().enumerate().skip(1).rev() {
@@ -62,9 +64,12 @@ impl Builder {
             let (mut channels, passive): (Vec<_>, Vec<_>) =
                 flexible.channels.iter().cloned().partition(|channel| match channel.role {
                     Role::Momentum(_) => true,
-                    Role::Marker(..) => flexible.anchor(channel).is_some_and(|marker| {
-                        carries[self.marker_link(flexible, marker)] || constrained.contains(&channel.rate)
-                    }),
+                    Role::Marker(..) => {
+                        constrained.contains(&channel.rate)
+                            || flexible
+                                .anchor(channel)
+                                .is_some_and(|marker| carries[self.marker_link(flexible, marker)])
+                    }
                     Role::Tensor(_) | Role::Coriolis(_) => false,
                 });
             let (active, width) = (channels.len(), channels.len().min(flexible.body.coordinates.len()));
@@ -208,10 +213,11 @@ impl Builder {
                 self.channel_load(flexible, channel, &links).abs() * length
             };
             let size = Expr::sum(flexible.channels.iter().map(reach));
+            let pushed = Expr::sum(flexible.pushes.iter().map(|push| push.abs()));
             let ([.., accelerations], restoring) = (flexible.material_state(), flexible.restoring_forces());
             let loads = self.modal_loads(flexible, &links).into_iter().enumerate();
             let needs: Vec<Expr> = loads.map(|(j, load)| accelerations[j] - restoring[j] + load).collect();
-            data.extend(needs.iter().flat_map(|&need| [need, size]));
+            data.extend(needs.iter().flat_map(|&need| [need, size + pushed]));
             // The spin's equation is that for a turn at constant Q, which keeps the mass matrix symmetric.
             if let Some((angle, turned)) = flexible.free_spin() {
                 let column = topology.columns.iter().position(|column| column.rate == rate_index[&angle.rate]);

@@ -58,7 +58,7 @@ pub struct RingMarker {
 pub(crate) struct Spinning {
     pub spin: Spin,
     /// δ
-    turned: Expr,
+    pub turned: Expr,
     /// Each variable that is zero at the instant, with its derivative.
     pub vanishing: Vec<(Expr, Expr)>,
     /// What is added to cos χ and sin χ in unbalances.
@@ -83,28 +83,28 @@ fn weights(count: usize, along: Expr) -> Vec<Expr> {
     (0..count).map(|i| (0..count).filter(|&j| j != i).fold(Expr::ONE, |weight, j| weight * factor(i, j))).collect()
 }
 
+/// The factors of coordinates with these `waves` that give at an angle what `at_zero` gives at φ = 0, for a quantity in
+/// the axes r, φ and z.
+pub fn at_angle<S: Scalar>(waves: &[usize], at_zero: &[f64], angle: S) -> Vec<S> {
+    let mut factors: Vec<S> = at_zero.iter().map(|&factor| S::number(factor)).collect();
+    for (first, &k) in waves.iter().enumerate().filter(|entry| *entry.1 > 0).step_by(2) {
+        let (phase, [a, b]) = (angle * S::number(k as f64), [factors[first], factors[first + 1]]);
+        (factors[first], factors[first + 1]) = (a * phase.cos() - b * phase.sin(), a * phase.sin() + b * phase.cos());
+    }
+    factors
+}
+
+/// The derivative of such factors by the angle.
+pub fn by_angle(waves: &[usize], factors: &[f64]) -> Vec<f64> {
+    let mut slope = vec![0.0; factors.len()];
+    crate::modal::Pairs::new(waves).add_turned(&mut slope, 1.0, factors);
+    slope
+}
+
 impl Spin {
     /// Whether a marker's angle in the frame of the modal coordinates is −χ, 0 or χ beyond its own.
     pub fn drift(&self, spins: bool) -> f64 {
         f64::from(spins) - f64::from(self.coordinates == Coordinates::BodyFixed)
-    }
-
-    /// The factors that give at an angle what `at_zero` gives at φ = 0, for a quantity in the axes r, φ and z.
-    pub fn at_angle<S: Scalar>(&self, at_zero: &[f64], angle: S) -> Vec<S> {
-        let mut factors: Vec<S> = at_zero.iter().map(|&factor| S::number(factor)).collect();
-        for (first, &k) in self.waves.iter().enumerate().filter(|entry| *entry.1 > 0).step_by(2) {
-            let (phase, [a, b]) = (angle * S::number(k as f64), [factors[first], factors[first + 1]]);
-            (factors[first], factors[first + 1]) =
-                (a * phase.cos() - b * phase.sin(), a * phase.sin() + b * phase.cos());
-        }
-        factors
-    }
-
-    /// The derivative of such factors by the angle.
-    fn slope(&self, factors: &[f64]) -> Vec<f64> {
-        let mut slope = vec![0.0; factors.len()];
-        crate::modal::Pairs::new(&self.waves).add_turned(&mut slope, 1.0, factors);
-        slope
     }
 
     fn highest_wave(&self) -> usize {
@@ -130,11 +130,11 @@ impl Spinning {
                     let motion = factors.clone().map(|linear| Quadratic { linear, quadratic: None });
                     sextets.push(Sextet { anchor, motion });
                 };
-                let slope = |factors: &[Vec<f64>; 6]| factors.each_ref().map(|own| spin.slope(own));
+                let slope = |factors: &[Vec<f64>; 6]| factors.each_ref().map(|own| by_angle(&spin.waves, own));
                 if marker.is_on_axis(modal) {
                     push(Some(anchor), &at_zero.map(Vec::clone));
                 } else if spin.drift(marker.spins) == 0.0 {
-                    let there = at_zero.map(|own| spin.at_angle(own, marker.angle));
+                    let there = at_zero.map(|own| at_angle(&spin.waves, own, marker.angle));
                     push(Some(anchor), &there);
                     push(None, &slope(&there));
                     push(None, &slope(&slope(&there)));

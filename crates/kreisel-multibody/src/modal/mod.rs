@@ -11,6 +11,7 @@ mod stack;
 
 pub(crate) use pairs::Pairs;
 
+use crate::native::Caller;
 use kreisel_numerics::dense::Matrix;
 use kreisel_symbolic::{Dual, Scalar};
 use stack::Stack;
@@ -22,12 +23,24 @@ const LANES: usize = 8;
 pub(crate) trait Number: Scalar {
     /// self + factor · x
     fn plus_multiple(self, factor: f64, x: Self) -> Self;
+
+    fn value(self) -> f64;
+
+    fn call(element: &mut Caller, inputs: &[Self], outputs: &mut [Self]);
 }
 
 impl Number for f64 {
     #[inline(always)]
     fn plus_multiple(self, factor: f64, x: Self) -> Self {
         factor.mul_add(x, self)
+    }
+
+    fn value(self) -> f64 {
+        self
+    }
+
+    fn call(element: &mut Caller, inputs: &[Self], outputs: &mut [Self]) {
+        element.call(inputs, outputs);
     }
 }
 
@@ -39,11 +52,19 @@ impl<const N: usize> Number for Dual<N> {
             slopes: std::array::from_fn(|i| self.slopes[i] + factor * x.slopes[i]),
         }
     }
+
+    fn value(self) -> f64 {
+        self.value
+    }
+
+    fn call(element: &mut Caller, inputs: &[Self], outputs: &mut [Self]) {
+        element.differentiate(inputs, outputs);
+    }
 }
 
 /// With several partial sums, so that it runs in SIMD lanes.
 #[inline(always)]
-pub(crate) fn dot<S: Scalar>(a: &[S], b: &[S]) -> S {
+pub fn dot<S: Scalar>(a: &[S], b: &[S]) -> S {
     let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
     let mut sums = [S::ZERO; LANES];
     for (a, b) in a_lanes.iter().zip(b_lanes) {

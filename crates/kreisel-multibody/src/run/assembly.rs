@@ -175,7 +175,7 @@ struct Search<'a> {
     quaternions: Vec<usize>,
     row_scales: Vec<f64>,
     inputs: Vec<Dual<LANES>>,
-    registers: Vec<Dual<LANES>>,
+    registers: crate::program::Memory<Dual<LANES>>,
     outputs: Vec<Dual<LANES>>,
     /// Of all results so far, the smallest scaled gap that was the largest in its result, with its row.
     smallest_gap: (f64, usize),

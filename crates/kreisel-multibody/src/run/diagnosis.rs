@@ -50,12 +50,14 @@ impl Motion<'_> {
     }
 
     fn jams(&self, element: usize) -> Fault {
+        let friction = &self.instance.mechanism.frictions[element];
+        if friction.is_follower {
+            let message =
+                "friction makes this rigid contact singular, so that no unique pressure exists (Painlevé's paradox)";
+            return Fault::new(&friction.part, message, "lower the coefficient, or use a penalty or a layer");
+        }
         let message = "the joint jams: its friction raises its own reaction so much that no unique force exists";
-        Fault::new(
-            &self.instance.mechanism.frictions[element].part,
-            message,
-            "lower the coefficient, or model the contact as elastic",
-        )
+        Fault::new(&friction.part, message, "lower the coefficient, or model the contact as elastic")
     }
 
     pub(super) fn settle_friction(&mut self) -> Result<(), Fault> {

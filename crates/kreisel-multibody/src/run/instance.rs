@@ -25,6 +25,7 @@ pub struct Instance {
 impl Instance {
     /// `start` has an entry for each of [`Mechanism::state`].
     pub fn new(mechanism: Arc<Mechanism>, parameters: Vec<f64>, start: &[Start]) -> Result<Self, Fault> {
+        mechanism.kernels.natives.iter().try_for_each(|native| native.prepare(&parameters).map(drop))?;
         let mut inputs = vec![0.0; mechanism.inputs.offsets.end];
         inputs[mechanism.inputs.modes.clone()].fill(FREE);
         let constants = mechanism.constants.evaluate(&parameters, &inputs);
@@ -74,6 +75,11 @@ impl Instance {
 
     pub fn started_from(&self, start: &[Start]) -> Result<Self, Fault> {
         Self::new(self.mechanism.clone(), self.parameters.clone(), start)
+    }
+
+    /// Sets the variables of [`crate::Builder::omissions`].
+    pub fn omit(&mut self, omissions: [f64; crate::OMISSIONS]) {
+        self.inputs[self.mechanism.inputs.omissions.clone()].copy_from_slice(&omissions);
     }
 
     pub fn mechanism(&self) -> &Mechanism {

@@ -7,6 +7,7 @@
 use crate::Mechanism;
 use crate::mechanism::ElasticLayout;
 use crate::modal::dot;
+use crate::native::{NativeLayout, NativeWork};
 use kreisel_symbolic::Tape;
 
 /// What is left of a gradient below this share is rounding.
@@ -40,9 +41,9 @@ struct Work<'a> {
 
 impl Work<'_> {
     #[inline(always)]
-    fn begin(&mut self, inputs: &mut [f64]) {
+    fn deform(&mut self, inputs: &mut [f64]) {
         let (layout, kernel) = (self.layout, &self.layout.kernel);
-        let (n, count, width) = (kernel.coordinate_count, kernel.channel_count(), layout.coupled.len());
+        let (n, count) = (kernel.coordinate_count, kernel.channel_count());
         kernel.material_rates(inputs, self.spin, &mut self.rates);
         let (q, v) = (&inputs[kernel.inputs(0)], &self.rates[..n]);
         if self.is_near_held {
@@ -55,9 +56,14 @@ impl Work<'_> {
         for j in 0..n {
             self.own[j] = -layout.body.stiffness[j] * q[j] - layout.body.damping[j] * v[j];
         }
-        let (values, rest) = inputs[layout.inputs.clone()].split_at_mut(2 * count);
-        let (drifts, factors) = rest.split_at_mut(layout.active);
-        values.copy_from_slice(&self.deformation[..2 * count]);
+        inputs[layout.inputs.start..][..2 * count].copy_from_slice(&self.deformation[..2 * count]);
+    }
+
+    #[inline(always)]
+    fn factor(&mut self, inputs: &mut [f64]) {
+        let (layout, kernel) = (self.layout, &self.layout.kernel);
+        let (n, count, width) = (kernel.coordinate_count, kernel.channel_count(), layout.coupled.len());
+        let (drifts, factors) = inputs[layout.inputs.clone()][2 * count..].split_at_mut(layout.active);
         factors.fill(0.0);
         let deformation = kernel.split(&mut self.deformation);
         self.rank = 0;
@@ -126,7 +132,8 @@ impl Work<'_> {
 
 /// What runs with the processor's own instructions.
 enum Task<'a, 'b> {
-    Begin(&'a mut Work<'b>, &'a mut [f64]),
+    Deform(&'a mut Work<'b>, &'a mut [f64]),
+    Factor(&'a mut Work<'b>, &'a mut [f64]),
     Conclude(&'a mut Work<'b>, &'a [f64], &'a mut [f64]),
 }
 
@@ -136,18 +143,38 @@ impl pulp::WithSimd for Task<'_, '_> {
     #[inline(always)]
     fn with_simd<L: pulp::Simd>(self, _: L) {
         match self {
-            Self::Begin(work, inputs) => work.begin(inputs),
+            Self::Deform(work, inputs) => work.deform(inputs),
+            Self::Factor(work, inputs) => work.factor(inputs),
             Self::Conclude(work, inputs, results) => work.conclude(inputs, results),
         }
     }
 }
 
-/// The memory for all elastic bodies of a mechanism.
+struct Running<'a> {
+    tape: &'a Tape,
+    registers: Vec<f64>,
+    outputs: Vec<f64>,
+}
+
+impl<'a> Running<'a> {
+    fn new(tape: &'a Tape, parameters: &[f64]) -> Self {
+        Self { tape, registers: tape.prepare(parameters), outputs: vec![0.0; tape.output_count()] }
+    }
+
+    fn run(&mut self, inputs: &[f64]) -> &[f64] {
+        self.tape.run(&mut self.registers, inputs, &mut self.outputs);
+        &self.outputs
+    }
+}
+
+/// The memory for all elastic bodies and native elements of a mechanism.
 pub(crate) struct ModalWork<'a> {
     bodies: Vec<Work<'a>>,
     processor: pulp::Arch,
-    /// The tape of Ω and Ω' with its registers and outputs, if any body needs them.
-    spins: Option<(&'a Tape, Vec<f64>, Vec<f64>)>,
+    /// The tape of Ω and Ω', if any body needs them.
+    spins: Option<Running<'a>>,
+    pushes: Option<Running<'a>>,
+    natives: Option<(&'a [NativeLayout], &'a Tape, NativeWork<f64>)>,
 }
 
 impl<'a> ModalWork<'a> {
@@ -170,25 +197,39 @@ impl<'a> ModalWork<'a> {
         };
         let (tape, has_pairs) =
             (&mechanism.kernels.spins, mechanism.elastic.iter().any(|own| !own.kernel.pairs.is_empty()));
+        let (preparation, natives) = (mechanism.preparation.as_ref(), mechanism.kernels.natives.as_slice());
         Self {
             bodies: mechanism.elastic.iter().map(work).collect(),
             processor: pulp::Arch::new(),
-            spins: has_pairs.then(|| (tape, tape.prepare(parameters), vec![0.0; tape.output_count()])),
+            spins: has_pairs.then(|| Running::new(tape, parameters)),
+            pushes: preparation.and_then(|own| own.pushes.as_ref()).map(|tape| Running::new(tape, parameters)),
+            natives: preparation
+                .filter(|_| !natives.is_empty())
+                .map(|own| (natives, &own.native_inputs, NativeWork::new(natives, &own.native_inputs, parameters))),
         }
     }
 
     fn find_spins(&mut self, inputs: &[f64]) {
-        if let Some((tape, registers, spins)) = &mut self.spins {
-            tape.run(registers, inputs, spins);
-            self.bodies.iter_mut().zip(spins.chunks(2)).for_each(|(body, spin)| body.spin = spin[0]);
+        if let Some(spins) = &mut self.spins {
+            self.bodies.iter_mut().zip(spins.run(inputs).chunks(2)).for_each(|(body, spin)| body.spin = spin[0]);
         }
     }
 
-    /// Writes the channels and R among the inputs.
+    /// Writes the channels, the native elements' outputs and R among the inputs.
     pub fn begin(&mut self, inputs: &mut [f64]) {
         self.find_spins(inputs);
         for body in &mut self.bodies {
-            self.processor.dispatch(Task::Begin(body, inputs));
+            self.processor.dispatch(Task::Deform(body, inputs));
+        }
+        if let Some((layouts, tape, work)) = &mut self.natives {
+            work.run(layouts, tape, inputs);
+        }
+        if let Some(pushes) = &mut self.pushes {
+            let forces = self.bodies.iter_mut().flat_map(|body| &mut body.own);
+            forces.zip(pushes.run(inputs)).for_each(|(force, push)| *force += push);
+        }
+        for body in &mut self.bodies {
+            self.processor.dispatch(Task::Factor(body, inputs));
         }
     }
 

@@ -4,7 +4,7 @@
 //! changes with the choice is flagged as indeterminate.
 
 use super::diagnosis::unusable_element;
-use crate::program::Program;
+use crate::program::{Memory, Program};
 use crate::{Fault, Motion};
 use kreisel_numerics::{RowSpace, add_scaled, largest};
 use kreisel_symbolic::FREE;
@@ -58,7 +58,7 @@ impl Motion<'_> {
 
     /// Completes a row of results: the time, the state and the work are given, and the prescribed
     /// coordinates, the outputs and the two energies follow them.
-    pub(super) fn observe(&mut self, row: &mut [f64], registers: &mut [f64]) -> Result<(), Fault> {
+    pub(super) fn observe(&mut self, row: &mut [f64], registers: &mut Memory<f64>) -> Result<(), Fault> {
         let (instance, t) = (self.instance, row[0]);
         let (state, rest) = row[1..].split_at_mut(instance.mechanism.state.len());
         let settled = self.settle(t, state);

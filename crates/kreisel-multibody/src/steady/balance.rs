@@ -5,6 +5,7 @@
 
 use crate::dynamics::{Link, Topology};
 use crate::modal::Number;
+use crate::program::Memory;
 use crate::{Mechanism, Spatial, Vec3};
 use std::ops::Range;
 
@@ -60,7 +61,7 @@ pub(super) struct Balance<'a, S> {
     mechanism: &'a Mechanism,
     pub rows: Rows,
     /// Of the elements, the constraints and the conclusion.
-    pub registers: [Vec<S>; 3],
+    pub registers: [Option<Memory<S>>; 3],
     pub data: Vec<S>,
     constraints: Vec<S>,
     pub results: Vec<S>,
@@ -77,9 +78,7 @@ impl<'a, S: Number> Balance<'a, S> {
         let needs_conclusion = !rows.friction.is_empty() || !rows.state_rates.is_empty();
         Self {
             mechanism,
-            registers: std::array::from_fn(|k| {
-                if k < 2 || needs_conclusion { tapes[k].prepare(parameters) } else { Vec::new() }
-            }),
+            registers: std::array::from_fn(|k| (k < 2 || needs_conclusion).then(|| tapes[k].prepare(parameters))),
             data,
             constraints,
             results,
@@ -92,7 +91,9 @@ impl<'a, S: Number> Balance<'a, S> {
     /// Only the gaps and slips. Returns the entries of G by rows.
     pub fn evaluate_constraints(&mut self, inputs: &[S]) -> &[S] {
         let (mechanism, m) = (self.mechanism, self.mechanism.rows.len());
-        mechanism.constraints.run(&mut self.registers[1], inputs, &mut self.constraints);
+        self.registers[1]
+            .iter_mut()
+            .for_each(|memory| mechanism.constraints.run(memory, inputs, &mut self.constraints));
         self.values[..m].copy_from_slice(&self.constraints[..m]);
         self.values[self.rows.slips.start..][..m].copy_from_slice(&self.constraints[m..2 * m]);
         for (row, rate) in (m..).zip(&mechanism.frictions).filter_map(|(row, friction)| Some((row, friction.rate?))) {
@@ -105,7 +106,7 @@ impl<'a, S: Number> Balance<'a, S> {
     pub fn evaluate(&mut self, inputs: &[S], grips: &[Grip]) -> &[S] {
         let (mechanism, topology) = (self.mechanism, &self.mechanism.topology);
         self.evaluate_constraints(inputs);
-        mechanism.elements.run(&mut self.registers[0], inputs, &mut self.data);
+        self.registers[0].iter_mut().for_each(|memory| mechanism.elements.run(memory, inputs, &mut self.data));
         let accelerations = &inputs[mechanism.inputs.accelerations.clone()];
         self.balance_tree(topology, accelerations);
         let modal = self.rows.forces.start + topology.columns.len()..self.rows.forces.end;
@@ -121,8 +122,8 @@ impl<'a, S: Number> Balance<'a, S> {
             }
             self.values[self.rows.slip_rates.start + row] = rate;
         }
-        if !self.registers[2].is_empty() {
-            mechanism.conclusion.run(&mut self.registers[2], inputs, &mut self.results);
+        if let Some(memory) = &mut self.registers[2] {
+            mechanism.conclusion.run(memory, inputs, &mut self.results);
             self.values[self.rows.state_rates.clone()]
                 .copy_from_slice(&self.results[mechanism.rates().end..mechanism.state.len()]);
         }

@@ -61,7 +61,7 @@ impl Mechanism {
 
     fn holds_time(&self) -> bool {
         let in_states = self.state.len() > self.rates().end && self.conclusion.tape().uses_input(0);
-        self.elements.tape().uses_input(0) || self.constraints.tape().uses_input(0) || in_states
+        self.elements.reads(0) || self.constraints.tape().uses_input(0) || in_states
     }
 }
 

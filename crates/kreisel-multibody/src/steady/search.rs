@@ -255,7 +255,7 @@ impl<'m, 'a> Search<'m, 'a> {
         let mut first_fault = None;
         for unknowns in stages.into_iter().flatten() {
             let Some(attempt) = self.machine.solve(start, unknowns, &weights) else { continue };
-            match self.objection(&attempt) {
+            match self.objection(&attempt, unknowns) {
                 None => return Ok(attempt),
                 Some(fault) => first_fault = first_fault.or(Some(fault)),
             }
@@ -263,17 +263,27 @@ impl<'m, 'a> Search<'m, 'a> {
         Err(first_fault.unwrap_or_else(|| self.no_equilibrium(start)))
     }
 
-    fn objection(&self, attempt: &Attempt) -> Option<Fault> {
-        let (mechanism, slopes) = (self.machine.mechanism, &attempt.slopes);
-        if !attempt.is_balanced() {
-            return Some(self.no_equilibrium(attempt));
-        }
-        let margins = mechanism.validity.1.evaluate(&self.machine.instance.parameters, &attempt.point.inputs);
-        if let Some(broken) = margins.iter().position(|margin| *margin < 0.0) {
-            let fault = mechanism.validity.0[broken].clone();
-            return Some(Fault { message: format!("at the nearest equilibrium, {}", fault.message), ..fault });
-        }
-        let own: Vec<usize> = (0..attempt.chart.independent.len()).collect();
+    /// A part whose model does not hold at a point of operation.
+fn out_of_range(&self, point: &Point) -> Option<Fault> {
+    let (faults, margins) = &self.machine.mechanism.steady_validity;
+    let margins = margins.evaluate(&self.machine.instance.parameters, &point.inputs);
+    margins.iter().position(|margin| *margin < 0.0).map(|broken| faults[broken].clone())
+}
+
+fn objection(&mut self, attempt: &Attempt, unknowns: Unknowns) -> Option<Fault> {
+    if !attempt.is_balanced() {
+        // The search stays where a contact just touches, though the forces would open it.
+        let (step, weights) = (self.machine.step(attempt, unknowns), self.weights(&self.kept));
+        let has_contacts = !self.machine.mechanism.kernels.natives.is_empty();
+        let beyond = has_contacts.then(|| self.machine.moved(attempt, &step, 1.0, &weights)).flatten();
+        let (fault, broken) = (self.no_equilibrium(attempt), beyond.and_then(|beyond| self.out_of_range(&beyond.point)));
+        return Some(broken.map_or(fault.clone(), |broken| Fault { message: format!("{}; where they lead, {}", fault.message, broken.message), ..broken }));
+    }
+    if let Some(fault) = self.out_of_range(&attempt.point) {
+        return Some(Fault { message: format!("at the nearest equilibrium, {}", fault.message), ..fault });
+    }
+    let slopes = &attempt.slopes;
+let own: Vec<usize> = (0..attempt.chart.independent.len()).collect();
         let mass = slopes.matrix.select(&own, &slopes.columns.accelerations.clone().collect::<Vec<_>>());
         let scales: Vec<f64> = own
             .iter()

@@ -272,10 +272,9 @@ impl Machine<'_> {
                 prepared = None;
             }
             let (_, balance, registers) = prepared.get_or_insert_with(|| {
-                let registers = if with_shown { mechanism.outputs.prepare(&parameters) } else { Vec::new() };
-                (parameters.clone(), None, registers)
+                (parameters.clone(), None, with_shown.then(|| mechanism.outputs.prepare(&parameters)))
             });
-            if with_shown {
+            if let Some(registers) = registers {
                 mechanism.outputs.run(registers, &seeded, &mut shown);
             }
             let values = match is_known {

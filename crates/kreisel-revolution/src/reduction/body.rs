@@ -5,8 +5,8 @@
 //! and cosines round the ring. The means are exact, so the body is isotropic and the selection rules give exact zeros.
 //! The geometric stiffness G at unit spin adds −2 G to the second derivative of J_zz.
 
-use super::{Elements, Group, Model, append_at_zero, members};
-use crate::{Recipe, Seat};
+use super::{Group, Tap, append_at_zero, members};
+use crate::{Recipe, Seat, SectionPoint};
 use kreisel_numerics::dense::Matrix;
 use kreisel_numerics::largest;
 use kreisel_numerics::sparse::Symmetric;
@@ -18,6 +18,15 @@ use std::f64::consts::TAU;
 /// Below these shares of their natural units, a linear and a quadratic term are rounding.
 const LINEAR_NOISE: f64 = 1e-10;
 const QUADRATIC_NOISE: f64 = 1e-13;
+
+/// Where a body has its mass, its surface and its seats: see [`super::Model`].
+pub(super) struct Bulk<'a> {
+    pub particles: &'a [SectionPoint],
+    pub particle_mass: &'a Symmetric,
+    pub at_particles: &'a dyn Fn(&Matrix) -> [Matrix; 3],
+    pub points: &'a [SectionPoint],
+    pub taps: &'a [Tap],
+}
 
 /// Fields of one wave number, by their R, Θ and Z at the particles.
 struct Waves {
@@ -33,13 +42,13 @@ struct Products {
 }
 
 impl Waves {
-    fn new(model: &Model, wave: usize, amplitudes: [Matrix; 3]) -> Self {
-        Self { wave, momenta: from_fn(|c| model.particle_mass.times(&amplitudes[c])), amplitudes }
+    fn new(bulk: &Bulk, wave: usize, amplitudes: [Matrix; 3]) -> Self {
+        Self { wave, momenta: from_fn(|c| bulk.particle_mass.times(&amplitudes[c])), amplitudes }
     }
 
-    fn single(model: &Model, wave: usize, field: impl Fn(f64, f64) -> [f64; 3]) -> Self {
-        let values: Vec<[f64; 3]> = model.particles.iter().map(|&[r, z]| field(r, z)).collect();
-        Self::new(model, wave, from_fn(|c| Matrix::from_fn(values.len(), 1, |i, _| values[i][c])))
+    fn single(bulk: &Bulk, wave: usize, field: impl Fn(f64, f64) -> [f64; 3]) -> Self {
+        let values: Vec<[f64; 3]> = bulk.particles.iter().map(|&[r, z]| field(r, z)).collect();
+        Self::new(bulk, wave, from_fn(|c| Matrix::from_fn(values.len(), 1, |i, _| values[i][c])))
     }
 
     fn with(&self, other: &Self) -> Products {
@@ -94,20 +103,14 @@ fn unless_zero(matrix: &Matrix) -> Option<Matrix> {
     Some(matrix.map(|x| if x.abs() > QUADRATIC_NOISE { x } else { 0.0 })).filter(|matrix| !matrix.is_zero())
 }
 
-pub(super) fn modal_body(
-    model: &Model,
-    elements: &dyn Elements,
-    recipe: &Recipe,
-    groups: &[Group],
-    prestress: &[Symmetric],
-) -> ModalBody {
+pub(super) fn modal_body(bulk: &Bulk, recipe: &Recipe, groups: &[Group], prestress: &[Symmetric]) -> ModalBody {
     let shapes: Vec<Waves> =
-        groups.iter().map(|group| Waves::new(model, group.wave, elements.at_particles(&group.shapes))).collect();
-    let position = Waves::single(model, 0, |r, z| [r, 0.0, z]);
+        groups.iter().map(|group| Waves::new(bulk, group.wave, (bulk.at_particles)(&group.shapes))).collect();
+    let position = Waves::single(bulk, 0, |r, z| [r, 0.0, z]);
     let (along, across) =
-        (Waves::single(model, 0, |_, _| [0.0, 0.0, 1.0]), Waves::single(model, 1, |_, _| [1.0, -1.0, 0.0]));
+        (Waves::single(bulk, 0, |_, _| [0.0, 0.0, 1.0]), Waves::single(bulk, 1, |_, _| [1.0, -1.0, 0.0]));
     let whole = |a: &Waves, b: &Waves, form: &Mat3<f64>| a.with(b).of(form)[(0, 0)];
-    let (mass, size) = (whole(&along, &along, &Mat3::IDENTITY), size(model));
+    let (mass, size) = (whole(&along, &along, &Mat3::IDENTITY), size(bulk));
     let [transverse, axial] = [0, 2].map(|axis| whole(&position, &position, &tensor_form([axis; 2])));
 
     // The work of a field on each coordinate.
@@ -142,16 +145,16 @@ pub(super) fn modal_body(
         turn: from_fn(|axis| linear(work(&on_position, crossing(axis), 0), mass.sqrt() * size)),
         tensor_change,
         coriolis: from_fn(|axis| unless_zero(&pairs.of(&crossing(axis), -1.0))),
-        markers: markers(model, recipe, groups, [1.0, size].map(|length| (mass.sqrt() * length).recip())),
+        markers: markers(bulk, recipe, groups, [1.0, size].map(|length| (mass.sqrt() * length).recip())),
         has_stiffening: recipe.has_stiffening,
     }
 }
 
 /// The diagonal of the box round the body.
-fn size(model: &Model) -> f64 {
-    let diameter = 2.0 * largest(model.points.iter().map(|point| point[0]));
-    let low = model.points.iter().map(|point| point[1]).fold(f64::MAX, f64::min);
-    largest(model.points.iter().map(|point| point[1] - low)).hypot(diameter).hypot(diameter)
+fn size(bulk: &Bulk) -> f64 {
+    let diameter = 2.0 * largest(bulk.points.iter().map(|point| point[0]));
+    let low = bulk.points.iter().map(|point| point[1]).fold(f64::MAX, f64::min);
+    largest(bulk.points.iter().map(|point| point[1] - low)).hypot(diameter).hypot(diameter)
 }
 
 /// The products of the groups whose wave numbers are at most 2 apart, each with the first coordinates of the two.
@@ -210,9 +213,9 @@ impl Pairs {
 }
 
 /// With the natural units of a displacement and a rotation.
-fn markers(model: &Model, recipe: &Recipe, groups: &[Group], units: [f64; 2]) -> Vec<ModalMarker> {
+fn markers(bulk: &Bulk, recipe: &Recipe, groups: &[Group], units: [f64; 2]) -> Vec<ModalMarker> {
     let mut markers = Vec::new();
-    for (tap, interface) in model.taps.iter().zip(&recipe.interfaces) {
+    for (tap, interface) in bulk.taps.iter().zip(&recipe.interfaces) {
         let mut values: [Matrix; 6] = from_fn(|_| Matrix::zeros(1, 0));
         for group in groups {
             let motion = tap.motion(group.wave, &group.shapes);

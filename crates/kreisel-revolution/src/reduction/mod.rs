@@ -5,11 +5,13 @@
 //! ½, a wave of unit mass has √2 times the amplitudes of an x with xᵀ M x = 1.
 
 mod body;
+mod plate;
 mod residual;
 mod search;
 mod system;
 mod tap;
 
+pub use plate::Plate;
 pub(crate) use system::Class;
 pub(crate) use tap::{Patch, Row, Tap, check_surface};
 
@@ -126,7 +128,17 @@ pub(crate) fn reduce(model: &Model, elements: &dyn Elements, recipe: &Recipe, me
 
     let prestress = elements.prestress(spun.as_deref());
     let (body, fields) = rayon::join(
-        || body::modal_body(model, elements, recipe, &groups, &prestress),
+        || {
+            let Model { particles, particle_mass, points, taps, .. } = model;
+            let bulk = body::Bulk {
+                particles,
+                particle_mass,
+                at_particles: &|shapes| elements.at_particles(shapes),
+                points,
+                taps,
+            };
+            body::modal_body(&bulk, recipe, &groups, &prestress)
+        },
         || fields(model, elements, &groups),
     );
     let static_shapes = waves.len() - modes.iter().map(|mode| members(mode.wave)).sum::<usize>();

@@ -2,6 +2,7 @@
 //! missed; the boundary is then located on each edge that it crosses.
 
 use super::Subject;
+use super::fit::Fit;
 use crate::free::Quotient;
 use crate::state_space::Form;
 use crate::{FreeMotions, StateSpace, System, Trouble};
@@ -30,15 +31,23 @@ pub struct Map<E> {
 
 type Source<'a, E> = &'a (dyn Fn([f64; 2]) -> Result<Subject, E> + Sync);
 
+type Passage<'a, E> = &'a (dyn Fn() -> Result<(), E> + Sync);
+
 impl<E: Send + Sync + From<Trouble>> Map<E> {
-    pub fn new([xs, ys]: [&[f64]; 2], at: Source<E>) -> Self {
+    /// Where the subjects are costly, `passes` is given: the matrices are then fitted where they are smooth, and it is
+    /// called in place of `at` for each such point.
+    pub fn new([xs, ys]: [&[f64]; 2], at: Source<E>, passes: Option<Passage<E>>) -> Self {
         let (width, points): (_, Vec<[f64; 2]>) =
             (xs.len(), ys.iter().flat_map(|&y| xs.iter().map(move |&x| [x, y])).collect());
         let has_free = |share: f64| {
             let within = |values: &[f64]| values[0] + share * (values[values.len() - 1] - values[0]);
             !matches!(at([within(xs), within(ys)]), Ok(Subject::Constant(system)) if FreeMotions::find(&system).leaders.is_empty())
         };
-        let solver = Solver { at, has_free_motions: has_free(0.3819) || has_free(0.7243) };
+        let has_free_motions = has_free(0.3819) || has_free(0.7243);
+        // A fit would not keep a free motion exactly free.
+        let fit =
+            passes.filter(|_| !has_free_motions).map(|passes| (Fit::new(&|point| at(point).ok(), [xs, ys]), passes));
+        let solver = Solver { at, fit, has_free_motions };
         let cells = solver.cells(&points, &|_| false);
 
         let grows = |k: usize| cells[k].as_ref().ok().map(|cell| cell.grows);
@@ -70,8 +79,12 @@ impl<E: Send + Sync + From<Trouble>> Map<E> {
 
 struct Solver<'a, E> {
     at: Source<'a, E>,
+    fit: Option<(Fit, Passage<'a, E>)>,
     has_free_motions: bool,
 }
+
+/// A subject, its state matrix, and whether it was fitted.
+type Prepared = (Subject, Option<Matrix>, bool);
 
 /// The last leading matrix and its inverse, since most maps leave the masses alone.
 type Inverse = (Matrix, Matrix);
@@ -105,16 +118,19 @@ impl<E: Send + Sync + From<Trouble>> Solver<'_, E> {
         sign_decides: impl Fn(usize) -> bool,
     ) -> Vec<Result<Cell, E>> {
         let prepare = |&point: &[f64; 2]| {
-            let subject = (self.at)(point)?;
+            let fitted = self.fit.as_ref().and_then(|(fit, passes)| Some((fit.at(point)?, passes)));
+            let is_fitted = fitted.is_some();
+            let subject = fitted
+                .map_or_else(|| (self.at)(point), |(system, passes)| passes().map(|()| Subject::Constant(system)))?;
             let matrix = match &subject {
                 Subject::Constant(system) => Some(self.state_matrix(system, inverse)?),
                 Subject::Periodic(monodromy) => Some(monodromy.quotient.matrix.clone()),
                 Subject::Projected(..) => None,
             };
 
-            Ok((subject, matrix))
+            Ok((subject, matrix, is_fitted))
         };
-        let prepared: Vec<Result<(Subject, Option<Matrix>), E>> = points.iter().map(prepare).collect();
+        let prepared: Vec<Result<Prepared, E>> = points.iter().map(prepare).collect();
         let matrices: Vec<&Matrix> = prepared.iter().flatten().filter_map(|entry| entry.1.as_ref()).collect();
         let solve = |alike: &[&Matrix]| match alike[0].rows() {
             ..=BATCHED_UP_TO => batch_eigenvalues(alike),
@@ -122,12 +138,14 @@ impl<E: Send + Sync + From<Trouble>> Solver<'_, E> {
         };
         let mut spectra =
             matrices.chunk_by(|a, b| a.rows() == b.rows()).flat_map(solve).collect::<Vec<_>>().into_iter();
-        let cell = |(lane, entry): (usize, Result<(Subject, Option<Matrix>), E>)| {
-            let (subject, matrix) = entry?;
+        let cell = |(lane, entry): (usize, Result<Prepared, E>)| {
+            let (subject, matrix, is_fitted) = entry?;
             let values = matrix.and_then(|_| spectra.next().flatten());
-            Ok(values
-                .and_then(|values| plain_cell(&subject, &values, sign_decides(lane)))
-                .map_or_else(|| careful_cell(&subject), Ok)?)
+            match values.and_then(|values| plain_cell(&subject, &values, sign_decides(lane))) {
+                Some(cell) => Ok(cell),
+                None if is_fitted => Ok(careful_cell(&(self.at)(points[lane])?)?),
+                None => Ok(careful_cell(&subject)?),
+            }
         };
         prepared.into_iter().enumerate().map(cell).collect()
     }

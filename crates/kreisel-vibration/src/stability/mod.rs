@@ -3,6 +3,7 @@
 mod boundary;
 mod branches;
 mod critical;
+mod fit;
 mod jumps;
 mod map;
 mod scan;

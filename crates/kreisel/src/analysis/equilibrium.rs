@@ -1,5 +1,6 @@
 //! `equilibrium`: the rest or steady motion nearest the initial state, with its reactions.
 
+use super::contacts::Pressures;
 use super::plant::{Label, Plant, Source};
 use super::view::View;
 use super::{Content, Control, Plan, Results};
@@ -21,6 +22,7 @@ struct Equilibrium {
     /// The outputs that redundant constraints leave open.
     indeterminate: Vec<String>,
     loads: Loads,
+    contacts: Pressures,
     worst: Vec<Worst>,
 }
 
@@ -64,7 +66,11 @@ impl Plan for Find {
         if !indeterminate.is_empty() {
             warnings.push(crate::simulation::indeterminate_warning(&indeterminate.join(", ")));
         }
-        Ok(Results::new(model.name(), Equilibrium { plant, state, outputs, indeterminate, loads, worst }, warnings))
+        Ok(Results::new(
+            model.name(),
+            Equilibrium { contacts: Pressures::of(&plant)?, plant, state, outputs, indeterminate, loads, worst },
+            warnings,
+        ))
     }
 }
 
@@ -86,6 +92,7 @@ impl Content for Equilibrium {
             "indeterminate": self.indeterminate,
             "reactions": reactions,
             "drives": drives,
+            "contacts": self.contacts.json(),
         "largest_stress": Worst::json(&self.worst),
         })
     }
@@ -100,6 +107,7 @@ impl Content for Equilibrium {
         [found]
             .into_iter()
             .chain(Worst::table(&self.worst))
+            .chain(self.contacts.table())
             .chain([Block::Table(table)])
             .chain(self.loads.blocks().into_iter().filter(|_| !self.loads.joints.is_empty()))
             .collect()
@@ -107,7 +115,11 @@ impl Content for Equilibrium {
 
     fn details(&self) -> Vec<Block> {
         let Source::Bodies(assembly, operation) = &self.plant.source else { return Vec::new() };
-        [scene::still(assembly, operation.state())].into_iter().chain(Worst::pictures(&self.worst)).collect()
+        [scene::still(assembly, operation.state())]
+            .into_iter()
+            .chain(self.contacts.pictures())
+            .chain(Worst::pictures(&self.worst))
+            .collect()
     }
 
     fn write_files(&self, files: &mut Files) -> Result<()> {

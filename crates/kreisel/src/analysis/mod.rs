@@ -1,5 +1,6 @@
 //! The analyses. Each type reads its keys into a [`Plan`], which can then run for any values of the parameters.
 
+mod contacts;
 mod equations;
 mod equilibrium;
 mod linearize;

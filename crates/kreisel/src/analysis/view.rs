@@ -18,14 +18,23 @@ pub(super) struct View {
     time: Option<Formula>,
     pub period: Option<Formula>,
     pub without: [bool; 3],
+    /// Of the terms of sliding contacts.
+    unchanged: [bool; 4],
     pub count: Option<usize>,
 }
 
 impl View {
     pub fn read(item: &Item, model: &Model, formulas: &mut Formulas) -> Result<Self> {
-        let mut without = [false; 3];
+        let mut without = [false; OMISSIONS.len()];
         for entry in item.get("without").map(Item::one_or_more).unwrap_or_default() {
-            without[entry.choice(OMISSIONS)?] = true;
+            let choice = entry.choice(OMISSIONS)?;
+            if choice > 2 && !matches!(&model.loaded.description, Description::Bodies(own) if !own.contacts.is_empty())
+            {
+                return Err(entry
+                    .error("this is a term of sliding contacts, and the model has none")
+                    .help("leave out D, G or N"));
+            }
+            without[choice] = true;
         }
         let mut target = Vec::new();
         for (name, motion) in item.entries("target")? {
@@ -49,20 +58,29 @@ impl View {
             target: Arc::new(target),
             time: formulas.optional(item, "time", TIME)?,
             period: formulas.optional(item, "period", TIME)?,
-            without,
+            without: std::array::from_fn(|k| without[k]),
+            unchanged: std::array::from_fn(|k| without[3 + k]),
             count: item.get("count").map(|count| count.whole(1..=1_000_000)).transpose()?,
         })
     }
 
-    /// The names of the matrices that are left out.
+    /// The names of what is left out.
     pub fn omitted(&self) -> Vec<&'static str> {
-        OMISSIONS.iter().zip(self.without).filter(|entry| entry.1).map(|entry| *entry.0).collect()
+        OMISSIONS
+            .iter()
+            .zip(self.without.into_iter().chain(self.unchanged))
+            .filter(|entry| entry.1)
+            .map(|entry| *entry.0)
+            .collect()
     }
 
     pub fn plant(&self, model: &Model) -> Result<Plant> {
         let (source, parameters, warnings) = match &model.loaded.description {
             Description::Bodies(_) | Description::Meshes => {
-                let (assembly, parameters) = (model.assemble()?, model.parameter_values()?);
+                let mut omissions = self.unchanged.map(f64::from);
+                // Without any velocity terms, a contact needs no speed either.
+                omissions[1] = omissions[1].max(0.5 * f64::from(self.without[0] && self.without[1]));
+                let (assembly, parameters) = (model.assemble_omitting(omissions)?, model.parameter_values()?);
                 let operation = self.operation(&assembly, &parameters)?;
                 let own =
                     operation.warnings.iter().map(|fault| locate(&assembly.definition.locations, fault).to_string());

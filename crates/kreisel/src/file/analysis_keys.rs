@@ -10,12 +10,16 @@ pub const METHODS: &[&str] = &["auto", "explicit", "implicit"];
 pub const BACKENDS: &[&str] = &["auto", "compiled", "interpreted", "plain"];
 pub const FORMS: &[&str] = &["newton-euler", "lagrange", "written"];
 pub const EXCITATIONS: &[&str] = &["harmonic", "free", "step", "impulse", "periodic", "random", "unbalance"];
-pub const OMISSIONS: &[&str] = &["D", "G", "N"];
+pub const OMISSIONS: &[&str] = &["D", "G", "N", "pressure", "direction", "coefficient", "tilt"];
 
 const SPAN: Form = Either(&[Value, List(&Value, 0)]);
 const TARGET: Key = optional("target", Named(&Value), "Linearise about this motion: for a coordinate, a formula in t");
 const TIME: Key = optional("time", Value, "Freeze the matrices at this time");
-const WITHOUT: Key = optional("without", List(&Choice(OMISSIONS), 0), "Leave out these of the matrices");
+const WITHOUT: Key = optional(
+    "without",
+    List(&Choice(OMISSIONS), 0),
+    "Leave out these of the matrices, or the change of these in sliding contacts",
+);
 const COUNT: Key = optional("count", Value, "How many of the lowest modes to give");
 const PERIOD: Key = optional("period", Value, "The period of the coefficients, where their formulas do not show it");
 const BODY: Key = optional("body", Text, "An elastic body, to take its mesh alone");

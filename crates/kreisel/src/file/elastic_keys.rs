@@ -44,6 +44,7 @@ pub const ELASTIC: Section = plain("elastic", &[
     optional("matrices", Form::Section("matrices"), "Matrices from another program, on the nodes of `mesh`"),
     optional("units", Choice(UNIT_SYSTEMS), "Those of the mesh and the matrices"),
     optional("reduced", Text, "A body that is already reduced: Kreisel's own file, or SID"),
+    optional("band", Form::Section("band"), "A string or beam that runs between two guides, in place of a mesh"),
     optional("material", Text, "One of [materials], for beams, blocks and a Gmsh mesh"),
     MATERIALS,
     optional("beams", List(&Form::Section("beam"), 0), "Straight and curved beams, and bars"),

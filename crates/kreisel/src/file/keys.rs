@@ -5,10 +5,11 @@ use super::elastic_keys as elastic;
 use super::revolution_keys as revolution;
 use super::schema::Form::{self, Choice, Either, Flag, List, Named, Text, Value};
 use super::schema::{Key, Section, Variant, optional, required};
+use super::sliding_keys as sliding;
 
 pub const VECTOR: Form = List(&Value, 3);
 pub const MATRIX: Form = List(&VECTOR, 3);
-const A_PLACE: Form = Either(&[Text, Form::Section("place")]);
+pub const A_PLACE: Form = Either(&[Text, Form::Section("place")]);
 pub const A_ROTATION: Form = Form::Section("rotation");
 const A_STIFFNESS: Form = Either(&[Value, Form::Section("stiffness")]);
 const A_DAMPING: Form = Either(&[Value, Form::Section("curve")]);
@@ -77,6 +78,10 @@ pub const SECTIONS: &[Section] = &[
     elastic::NODE_LOAD,
     elastic::INTERFACE,
     super::spinning_keys::RING_MARKER,
+    super::revolution_keys::PLATE,
+    sliding::SECTOR,
+    sliding::SLOT,
+    sliding::BAND,
     revolution::REVOLUTION,
     revolution::REGION,
     revolution::CORNER,
@@ -261,6 +266,7 @@ pub const FORCE: Section = Section {
             required("to", A_PLACE, "Where it acts"), optional("from", A_PLACE, "The body that takes the opposite load; the ground where absent"),
             optional("frame", A_PLACE, "The axes of its components; the ground's where absent"), optional("force", VECTOR, "Its force"), optional("torque", VECTOR, "Its torque"),
         ]),
+        variant("sliding_contact", "Pressure and friction over a patch that slides", sliding::SLIDING_CONTACT),
         variant("unbalance", "The force of a small mass that spins with a body of revolution", &[
             required("to", A_PLACE, "A marker on the axis"), required("amount", Value, "Mass times radius"), optional("angle", Value, "Its place at the spin's angle 0"),
         ]),

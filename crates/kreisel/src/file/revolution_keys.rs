@@ -24,6 +24,7 @@ pub const REVOLUTION: Section = plain("revolution", &[
     optional("shaft", List(&Form::Section("shaft_piece"), 0), "Round beams, one after the other along the axis"),
     optional("start", Value, "The z at which the shaft begins; 0 where absent"),
     optional("discs", List(&Form::Section("disc"), 0), "Rigid discs on the shaft"),
+    optional("plate", Form::Section("plate"), "A Kirchhoff plate about z = 0, clamped at its bore or its centre"),
     optional("supports", List(&Form::Section("section_support"), 0), "Where the body is fixed to its frame"),
     MODES, CUTOFF,
     optional("highest_wave", Value, "No mode or static shape has a higher wave number"),
@@ -76,4 +77,13 @@ pub const SUPPORT: Section = plain("section_support", &[
     required("from", SECTION_POINT, "One end of a line of the section"),
     optional("to", SECTION_POINT, "The other end; a single ring where absent"),
     optional("directions", List(&Choice(&SECTION_DIRECTIONS), 0), "All where absent"),
+]);
+
+#[rustfmt::skip]
+pub const PLATE: Section = plain("plate", &[
+    required("radius", Value, "The outer radius"),
+    optional("inner_radius", Value, "0 where absent"),
+    required("thickness", Value, "Along the axis"),
+    optional("radial_functions", Value, "How many for each wave number; 4 where absent"),
+    optional("waves", List(&Value, 2), "The lowest and the highest wave number; 0 and 6 where absent"),
 ]);

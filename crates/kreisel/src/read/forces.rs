@@ -52,6 +52,16 @@ impl Reader<'_> {
         for (scope, name, item) in self.section("forces")? {
             let kind = item.check(&keys::FORCE)?;
             let coordinate = item.get("coordinate").map(|item| self.coordinate(scope, item)).transpose()?;
+            if kind == "sliding_contact" {
+                let forces =
+                    self.sliding_contact(scope, &name, item)?.into_iter().zip([[FORCE; 3], [TORQUE; 3]].concat());
+                self.register_element(
+                    name,
+                    item,
+                    forces.map(|(force, dimension)| Quantity::new(force, dimension)).collect(),
+                )?;
+                continue;
+            }
             let force = match (kind, &coordinate) {
                 ("spring", _) => self.spring(scope, &name, item)?,
                 ("damper", _) => self.damper(scope, item)?,
@@ -251,7 +261,7 @@ impl Reader<'_> {
     }
 
     /// 0 where absent. The sign is checked where the value is constant.
-    fn not_negative(
+    pub(super) fn not_negative(
         &mut self,
         scope: Scope,
         table: &Item,

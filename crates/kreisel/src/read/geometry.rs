@@ -110,17 +110,7 @@ impl Reader<'_> {
     }
 
     pub(super) fn place(&mut self, scope: Scope, item: &Item) -> Result<Place> {
-        if !item.is_table() {
-            return self.named_place(
-                scope,
-                item,
-                item.text()
-                    .map_err(|_| item.expected("a place: \"body\", \"body.marker\" or { body, at, rotation }"))?,
-            );
-        }
-        item.check(&keys::PLACE)?;
-        let name = item.require("body")?;
-        let base = self.named_place(scope, name, name.text()?)?;
+        let base = self.place_in_frame(scope, item)?;
         // A joint may carry the frame by any point. Joints are read before there is a builder.
         if let Some(at) = item.get("at").filter(|_| {
             self.builder.is_some() && self.bodies.values().any(|body| body.floats && body.index == base.body)
@@ -129,6 +119,20 @@ impl Reader<'_> {
                 .key_error("this point would be fixed in the elastic body's floating frame, not in its material")
                 .help("give the body a marker there, and name that"));
         }
+        Ok(base)
+    }
+
+    /// Also one that is fixed in a floating frame.
+    pub(super) fn place_in_frame(&mut self, scope: Scope, item: &Item) -> Result<Place> {
+        if !item.is_table() {
+            let name = item
+                .text()
+                .map_err(|_| item.expected("a place: \"body\", \"body.marker\" or { body, at, rotation }"))?;
+            return self.named_place(scope, item, name);
+        }
+        item.check(&keys::PLACE)?;
+        let name = item.require("body")?;
+        let base = self.named_place(scope, name, name.text()?)?;
         Ok(Place { pose: base.pose * self.pose(scope, item)?, ..base })
     }
 

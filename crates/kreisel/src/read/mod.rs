@@ -18,6 +18,7 @@ mod outputs;
 mod parts;
 mod revolution;
 mod shapes;
+mod sliding;
 mod spinning;
 mod stiffness;
 pub(crate) mod symbolic;
@@ -29,6 +30,7 @@ pub(crate) use elastic::basis;
 pub(crate) use joints::dimension;
 pub(crate) use late::{Formula, Formulas, frequencies};
 pub(crate) use parts::{Parts, deck_as_model, load_file};
+pub(crate) use sliding::SlidingContact;
 pub(crate) use spinning::Spinning;
 pub(crate) use values::{Parameter, Values, parameter_values};
 
@@ -68,6 +70,7 @@ pub(crate) struct Definition {
     pub body_count: usize,
     pub elastic: Vec<Arc<Elastic>>,
     pub spinning: Vec<Spinning>,
+    pub contacts: Vec<SlidingContact>,
     /// Names and units.
     pub outputs: Vec<(String, String)>,
     /// The outputs that are von Mises stresses.
@@ -102,6 +105,9 @@ struct Reader<'a> {
     bodies: IndexMap<String, BodyEntry>,
     elastic: IndexMap<String, (Arc<Elastic>, ElasticBody, Item)>,
     spinning: IndexMap<String, spinning::Entry>,
+    bands: IndexMap<String, elastic::Running>,
+    /// Each with the inputs of its element.
+    contacts: Vec<(SlidingContact, Vec<(String, Expr)>)>,
     meshes: Vec<Arc<Mesh>>,
     designs: Vec<Arc<Design>>,
     structural: BTreeMap<usize, f64>,
@@ -170,6 +176,8 @@ impl<'a> Reader<'a> {
             bodies: Default::default(),
             elastic: Default::default(),
             spinning: Default::default(),
+            bands: Default::default(),
+            contacts: Vec::new(),
             meshes: Vec::new(),
             designs: Vec::new(),
             structural: BTreeMap::new(),
@@ -237,6 +245,7 @@ impl<'a> Reader<'a> {
         let joints = self.read_joints()?;
         self.draw_links(&bodies, &joints);
         self.check_floating_frames(&joints);
+        self.check_guides(&joints)?;
         let spinning = self.complete_spinning(&joints)?;
         let elastic = self.elastic.values().map(|entry| entry.1.clone()).chain(spinning).collect();
         self.builder = Some(
@@ -253,6 +262,7 @@ impl<'a> Reader<'a> {
         self.resolve_parameters()?;
         let parameters = self.parameter_variables.iter().copied().collect();
         self.builder().set_parameters(parameters);
+        self.run_bands();
         self.read_forces()?;
         Ok(gravity)
     }
@@ -263,6 +273,7 @@ impl<'a> Reader<'a> {
         self.declare_outputs(true)?;
         let (outputs, mut formulas): (Vec<_>, Vec<_>) = self.read_outputs()?.into_iter().unzip();
         formulas.extend(self.hidden_outputs());
+        let contacts = self.hide_contacts(&mut formulas);
         formulas.extend(self.hidden_spins());
         let is_equivalent = |name: &&String| {
             let component = self.symbols[*name].item.get("component").and_then(|item| item.text().ok());
@@ -276,6 +287,7 @@ impl<'a> Reader<'a> {
             initial: self.read_initial(&mechanism, options)?,
             spinning: self.spinning_bodies(&mechanism),
             mechanism,
+            contacts,
             is_timeless,
             gravity: self.keep(gravity.0),
             joints: self.joints.keys().cloned().collect(),

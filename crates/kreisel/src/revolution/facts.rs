@@ -101,6 +101,9 @@ impl Facts {
         let sizes = |nodes: usize, elements: usize| [("nodes", nodes), ("elements", elements)];
         match &self.design.form {
             Form::Shaft(shaft) => ("shaft", [("pieces", shaft.pieces.len()), ("discs", shaft.discs.len())]),
+            Form::Plate(plate) => {
+                ("plate", [("waves", plate.waves.clone().count()), ("functions", plate.radial_functions)])
+            }
             Form::Section(mesh) => ("section", sizes(mesh.points.len(), mesh.elements.len())),
             Form::Spatial(part, _) => {
                 ("spatial mesh", sizes(part.structure.points.len(), part.structure.elements.len()))

@@ -11,12 +11,13 @@ use crate::file::document::Item;
 use crate::{Error, Result};
 use kreisel_fem::{Fault, Part, Point};
 use kreisel_multibody::{Mat3, Pose, Vec3};
-use kreisel_revolution::{Recipe, Revolved, SectionMesh, Shaft, Support, spatial};
+use kreisel_revolution::{Plate, Recipe, Revolved, SectionMesh, Shaft, Support, spatial};
 use kreisel_vibration::ModalBody;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) enum Form {
     Shaft(Shaft),
+    Plate(Plate),
     Section(SectionMesh),
     /// A mesh of the whole body, with a point and the direction of its axis if the file gives that.
     Spatial(Arc<Part>, Option<[Point; 2]>),
@@ -80,6 +81,7 @@ impl Design {
         let (supports, memory) = (&self.supports, available_memory());
         let (mut revolved, fit) = match &self.form {
             Form::Shaft(shaft) => shaft.reduce(supports, recipe, memory).map(|revolved| (revolved, None)),
+            Form::Plate(plate) => plate.reduce(recipe).map(|revolved| (revolved, None)),
             Form::Section(mesh) => mesh.reduce(supports, recipe, memory).map(|revolved| (revolved, None)),
             Form::Spatial(part, axis) => {
                 spatial::reduce(part, *axis, supports, recipe).map(|(revolved, fit)| (revolved, Some(fit)))

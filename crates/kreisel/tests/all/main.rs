@@ -22,6 +22,7 @@ mod response;
 mod revolution_parts;
 mod revolution_results;
 mod rotors;
+mod sliding;
 mod solver;
 mod spinning;
 mod stability;

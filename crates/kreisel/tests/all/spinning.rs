@@ -14,7 +14,7 @@ fn wheel(keys: &str, markers: &str) -> String {
     format!(
         "materials.soft = {{ youngs_modulus = 2e7, poissons_ratio = 0.3, density = 1000 }}
          bodies.w.markers = {{ {markers} }}
-         bodies.w.revolution = {{ material = 'soft', element_size = 0.05, modes = 8, highest_wave = 3, {keys}, regions = [\
+         bodies.w.revolution = {{ material = 'soft', element_size = 0.05, modes = 9, highest_wave = 3, {keys}, regions = [\
             {{ from = [0, -0.1], to = [0.05, 0.15] }}, {{ from = [0.05, 0], to = [0.25, 0.02] }}, {{ from = [0.25, 0], to = [0.3, 0.06] }}] }}"
     )
 }
@@ -32,7 +32,7 @@ fn jeffcott(keys: &str) -> String {
          materials.light = {{ youngs_modulus = 2.1e11, poissons_ratio = 0.3, density = 1e-2 }}
          bodies.w.revolution = {{ material = 'light', shaft = [{{ length = 1, diameter = 0.02, elements = 4 }}], motion = 'speed*t', inertia_shapes = false, {keys}, \
             discs = [{{ at = 0.5, mass = 10, axial_inertia = 2e-3, transverse_inertia = 1e-3 }}], \
-            supports = [{{ from = [0, 0], to = [0.01, 0], directions = ['r', 'phi', 'z'] }}, {{ from = [0, 1], to = [0.01, 1], directions = ['r'] }}] }}
+            supports = [{{ from = [0, 0], directions = ['r', 'phi', 'z'] }}, {{ from = [0, 1], directions = ['r'] }}] }}
          bodies.w.markers = {{ middle = {{ center = 0.5, directions = [] }}, top = {{ ring = [0.01, 0.5], angle = 0.4, directions = [] }} }}
          {FIXED}"
     )
@@ -214,7 +214,7 @@ fn a_marker_moves_across_the_section() {
     );
     let rest = "
         bodies.steering.mass = 50
-        joints.y = { type = 'prismatic', from = 'ground', to = 'steering' }
+        joints.y = { type = 'prismatic', from = 'ground', to = 'steering', axis = [0, 0, 1] }
         forces.slider = { type = 'bushing', from = 'ground', to = 'w.moving', stiffness = [0, 0, 300] }
         forces.ring = { type = 'bushing', from = 'ground', to = 'w.shaft', stiffness = [500, 0, 100], rotational_stiffness = [5, 5, 0] }
         initial.y_dot = 1

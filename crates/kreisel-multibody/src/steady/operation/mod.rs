@@ -363,8 +363,7 @@ fn frequencies(instance: &Instance, point: &Point) -> Vec<f64> {
     let angles = tapes
         .into_iter()
         .zip(&balance.registers)
-        .filter(|entry| !entry.1.is_empty())
-        .flat_map(|(tape, registers)| tape.tape().angles(registers));
+        .flat_map(|(tape, memory)| memory.iter().flat_map(|memory| tape.tape().angles(&memory.registers)));
     let spins = mechanism.turning_joints().map(|(_, rate)| norm(&rates[rate..rate + 3]));
     let all: Vec<f64> =
         angles.map(|angle| angle.slopes[0].abs()).chain(spins).filter(|frequency| frequency.is_finite()).collect();

@@ -3,6 +3,7 @@
 mod sensitivity;
 mod show;
 
+use super::contacts::Budgets;
 use super::plant::{Linear, Plant, Source};
 use super::signals::Signals;
 use super::view::View;
@@ -42,6 +43,7 @@ struct Modes {
     floquet: Option<(f64, Vec<Complex>)>,
     /// For each mode, ranked; empty unless asked for.
     influences: Vec<Vec<Influence>>,
+    budgets: Budgets,
 }
 
 impl Solve {
@@ -148,7 +150,9 @@ impl Plan for Solve {
         let free: IndexSet<String> =
             leaders.iter().map(|&i| linear.coordinates[i].name.clone()).chain(linear.idle.iter().cloned()).collect();
         let free = free.into_iter().collect();
+        let budgets = if floquet.is_none() { Budgets::of(&plant, &modes)? } else { Budgets::default() };
         let modes = Modes {
+            budgets,
             plant,
             linear,
             omitted: self.view.omitted(),

@@ -119,6 +119,7 @@ impl Modes {
         {
             json[key] = vector(entries);
         }
+        self.budgets.add_to(&mut json, index + 1);
         if let Some(influences) = self.influences.get(index) {
             let entry = |Influence { parameter, value, law }: &Influence| json!({ "parameter": parameter, "value": value, "order": law.order, "real": law.coefficient.re + 0.0, "imag": law.coefficient.im + 0.0 });
             json["sensitivities"] = influences.iter().map(entry).collect();
@@ -281,6 +282,7 @@ impl Content for Modes {
         }));
         let mut blocks: Vec<Block> = notes.into_iter().map(Block::Text).collect();
         blocks.push(Block::Table(self.table()));
+        blocks.extend(self.budgets.tables());
         if !self.influences.is_empty() {
             blocks.extend([
                 Block::Heading("The parameters that matter most".to_owned()),
@@ -332,7 +334,12 @@ impl Content for Modes {
                 Block::Table(table),
             ]);
         }
-        [Block::Plots(plots)].into_iter().chain(blocks).chain(self.shape_blocks()).collect()
+        [Block::Plots(plots)]
+            .into_iter()
+            .chain(self.budgets.pictures())
+            .chain(blocks)
+            .chain(self.shape_blocks())
+            .collect()
     }
 
     fn columns(&self) -> Vec<(String, Vec<f64>)> {

@@ -42,6 +42,19 @@ struct Log<'a> {
     warnings: Mutex<BTreeSet<String>>,
 }
 
+impl Log<'_> {
+    /// Counts a point, unless the run is interrupted.
+    fn pass(&self) -> Result<()> {
+        if self.is_interrupted.load(Relaxed)
+            || !self.control.proceeds((self.visited.fetch_add(1, Relaxed) as f64 / self.total as f64).min(1.0))
+        {
+            self.is_interrupted.store(true, Relaxed);
+            return Err(interruption());
+        }
+        Ok(())
+    }
+}
+
 /// What both kinds of result say of themselves.
 struct Header {
     axes: Vec<Varied>,
@@ -88,12 +101,7 @@ impl Stability {
     }
 
     fn plant(&self, model: &Model, values: &[f64], log: &Log) -> Result<Plant> {
-        if log.is_interrupted.load(Relaxed)
-            || !log.control.proceeds((log.visited.fetch_add(1, Relaxed) as f64 / log.total as f64).min(1.0))
-        {
-            log.is_interrupted.store(true, Relaxed);
-            return Err(interruption());
-        }
+        log.pass()?;
         let plant =
             self.view.plant(&model.with(self.axes.iter().map(|axis| axis.0.knob).zip(values.iter().copied())))?;
         for warning in plant.doubts_on_stability() {
@@ -170,8 +178,12 @@ impl Plan for Stability {
             warnings: Mutex::default(),
         };
         if let [xs, ys] = values.as_slice() {
-            let Map { cells, boundary } =
-                Map::new([xs, ys], &|point| self.plant(model, &point, &log)?.subject(ACCURACIES[kind]));
+            let is_costly = matches!(model.loaded.description, crate::read::Description::Bodies(_));
+            let Map { cells, boundary } = Map::new(
+                [xs, ys],
+                &|point| self.plant(model, &point, &log)?.subject(ACCURACIES[kind]),
+                is_costly.then_some(&|| log.pass()),
+            );
             let mut failures = Vec::new();
             let keep = |(k, cell): (usize, Result<_>)| {
                 cell.map_err(|error| failures.push((vec![xs[k % xs.len()], ys[k / xs.len()]], error))).ok()

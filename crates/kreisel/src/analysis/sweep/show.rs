@@ -15,7 +15,10 @@ const SHOWN_COLUMNS: usize = 5;
 const PLOTS: usize = 12;
 const SHOWN_ROWS: usize = 1_000;
 /// Keys that tell how a result came about, which the JSON keeps and the table leaves out.
-const INCIDENTAL: [&str; 13] = [
+const INCIDENTAL: [&str; 16] = [
+    "points",
+    "growth_from_contacts",
+    "energy_shares",
     "point",
     "reason",
     "without",
@@ -144,6 +147,20 @@ impl Swept {
         })
     }
 
+    /// The oscillating modes of all cases together.
+    fn eigenvalues(&self) -> Option<Plot> {
+        let modes =
+            self.outcomes.iter().flatten().filter_map(|outcome| outcome["result"]["modes"].as_array()).flatten();
+        let points = modes.filter_map(|mode| Some([mode["frequency_hz"].as_f64()?, mode["real"].as_f64()?]));
+        let (growing, others): (Vec<_>, Vec<_>) = points.partition(|point| point[1] > 0.0);
+        let dots = |name, points: &[[f64; 2]]| {
+            Curve::styled(name, Style::Dots, points.iter().copied().step_by(points.len().div_ceil(20_000).max(1)))
+        };
+        let curves = vec![dots("modes that do not grow", &others), dots("growing modes", &growing)];
+        (!growing.is_empty() || !others.is_empty())
+            .then(|| Plot::new("The modes of all cases", "frequency [Hz]", "real part [1/s]", curves))
+    }
+
     fn sheet(&self, cases: usize) -> Sheet<'_> {
         let mut sheet = Sheet { names: IndexSet::new(), cells: Vec::new() };
         for outcome in self.outcomes.iter().take(cases) {
@@ -228,15 +245,8 @@ impl Content for Swept {
                 Plot::new(name, &varied.label(), name, vec![Curve::styled("cases", Style::Dots, points)])
             })
         };
-        vec![Block::Plots(
-            sheet
-                .telling()
-                .into_iter()
-                .filter(|&column| sheet.is_numeric(column))
-                .flat_map(against)
-                .take(PLOTS)
-                .collect(),
-        )]
+        let plots = sheet.telling().into_iter().filter(|&column| sheet.is_numeric(column)).flat_map(against);
+        vec![Block::Plots(self.eigenvalues().into_iter().chain(plots).take(PLOTS).collect())]
     }
 
     fn arrays(&self) -> Vec<(String, Array)> {

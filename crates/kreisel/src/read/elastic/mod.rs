@@ -1,5 +1,6 @@
 //! `[bodies.NAME.elastic]`: from a mesh and its markers to a body of the machine.
 
+mod band;
 mod files;
 mod members;
 mod nodes;
@@ -23,6 +24,7 @@ use kreisel_fem::{DIRECTIONS, Part, Wanted};
 use kreisel_multibody::{Body, ElasticBody, Fault, Joint, Mat3, Place, Pose};
 use kreisel_symbolic::Expr;
 
+pub(super) use band::Running;
 use nodes::Draft;
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -53,10 +55,10 @@ impl Reader<'_> {
     /// Reads an elastic body that is not part of a machine.
     pub(super) fn read_lone_part(&mut self, scope: Scope, name: &str, body: &Item) -> Result<()> {
         let item = self.elastic_item(body)?;
-        if let Some(reduced) = item.get("reduced") {
+        if let Some(reduced) = item.get("reduced").or(item.get("band")) {
             return Err(reduced
-                .key_error("a reduced body is analysed as part of a machine")
-                .help("give it a joint, such as one of type `free`"));
+                .key_error("a body without a mesh is analysed as part of a machine")
+                .help("give it a joint"));
         }
         self.read_mesh(scope, name, body, item).map(drop)
     }
@@ -81,12 +83,17 @@ impl Reader<'_> {
     ) -> Result<BodyEntry> {
         let item = self.elastic_item(body)?;
         let frame = bodies.len();
-        let elastic = Arc::new(match item.get("reduced") {
-            Some(file) => {
-                item.forbid(&MESH_KEYS, "on a body that is already reduced")?;
-                let mut modal = self.read_reduced(scope, file, body)?;
+        let elastic = Arc::new(match item.get("reduced").or(item.get("band")) {
+            Some(given) => {
+                item.forbid(&MESH_KEYS, "on a body without a mesh")?;
+                let mut modal = if item.get("band").is_some() {
+                    item.forbid(&["reduced", "damping_ratio", "rayleigh"], "on a band")?;
+                    self.read_band(scope, name, given, body)?
+                } else {
+                    self.read_reduced(scope, given, body)?
+                };
                 self.modal_damping(scope, item)?.add_to(&mut modal);
-                let floating = if modal.is_free() { 6 } else { 0 };
+                let floating = if modal.is_free() && item.get("band").is_none() { 6 } else { 0 };
                 Elastic {
                     name: name.to_owned(),
                     frame,

@@ -12,12 +12,16 @@ use crate::file::revolution_keys::{self as keys, SECTION_DIRECTIONS};
 use crate::file::units::LENGTH;
 use crate::revolution::{Design, Form, Places, Revolution};
 use kreisel_multibody::Vec3;
-use kreisel_revolution::{Interface, MAX_WAVE, Recipe, Seat, SectionPoint, Support};
+use kreisel_revolution::{Interface, MAX_WAVE, Plate, Recipe, Seat, SectionPoint, Support};
 use std::sync::{Arc, OnceLock};
 
 /// Each way to describe the body, with the keys that only it has.
-const FORMS: [(&str, &[&str]); 3] =
-    [("regions", &["mirror", "element_size"]), ("mesh", &["units", "materials"]), ("shaft", &["start", "discs"])];
+const FORMS: [(&str, &[&str]); 4] = [
+    ("regions", &["mirror", "element_size"]),
+    ("mesh", &["units", "materials"]),
+    ("shaft", &["start", "discs"]),
+    ("plate", &[]),
+];
 
 /// The points that must be nodes.
 fn kept_points(interfaces: &[Interface], supports: &[Support]) -> Vec<SectionPoint> {
@@ -78,6 +82,7 @@ impl Reader<'_> {
         let axis = item.get("axis").map(|axis| self.unit_vector(scope, axis)).transpose()?;
         let form = match kind {
             "shaft" => Form::Shaft(self.read_shaft(scope, item, &mut places)?),
+            "plate" => Form::Plate(self.read_plate(scope, item, given)?),
             "mesh" => self.read_revolved_mesh(scope, item, axis)?,
             _ if given.list()?.is_empty() => return Err(given.error("there are no regions").help("give one or more")),
             _ => Form::Section(self.mesh_regions(scope, item, &kept_points(&interfaces, &supports))?),
@@ -102,6 +107,30 @@ impl Reader<'_> {
         });
         self.designs.push(design.clone());
         Ok(design)
+    }
+
+    fn read_plate(&mut self, scope: Scope, body: &Item, item: &Item) -> Result<Plate> {
+        item.check(&keys::PLATE)?;
+        body.forbid(
+            &["supports", "modes", "cutoff", "highest_wave", "inertia_shapes"],
+            "on a plate, whose shape functions are all kept",
+        )?;
+        let waves = match item.get("waves").map(Item::array).transpose()? {
+            Some([lowest, highest]) => {
+                self.count(scope, lowest, 0..=MAX_WAVE)?..=self.count(scope, highest, 0..=MAX_WAVE)?
+            }
+            None => 0..=6,
+        };
+        Ok(Plate {
+            radii: [
+                item.get("inner_radius").map_or(Ok(0.0), |inner| self.magnitude(scope, inner, LENGTH))?,
+                self.extent(scope, item.require("radius")?)?,
+            ],
+            thickness: self.extent(scope, item.require("thickness")?)?,
+            material: self.material(scope, body.require("material")?)?,
+            radial_functions: item.get("radial_functions").map_or(Ok(4), |count| self.count(scope, count, 1..=20))?,
+            waves,
+        })
     }
 
     /// r and z.

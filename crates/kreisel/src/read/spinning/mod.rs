@@ -37,9 +37,9 @@ pub(crate) struct Spinning {
 /// The same while it is being read.
 #[derive(Clone)]
 pub(super) struct Entry {
-    revolution: Arc<Revolution>,
+    pub revolution: Arc<Revolution>,
     pub formulas: ElasticBody,
-    spin: Spin,
+    pub spin: Spin,
     part: usize,
     pub item: Item,
 }

@@ -8,7 +8,7 @@ use crate::file::units::PRESSURE;
 use crate::read::formula::{Quantity, Scope};
 use crate::read::{Reader, or_zero};
 use kreisel_fem::von_mises;
-use kreisel_multibody::{Mat3, Rotation, Vec3};
+use kreisel_multibody::{Mat3, Rotation, Vec3, at_angle};
 use kreisel_numerics::dense::Matrix;
 use kreisel_report::figure;
 use kreisel_revolution::SectionPoint;
@@ -27,7 +27,7 @@ struct Probe {
 
 impl Probe {
     fn value(&self, field: &Matrix) -> Expr {
-        let factors = self.body.spin.at_angle(&field.row(self.point), self.angle);
+        let factors = at_angle(&self.body.spin.waves, &field.row(self.point), self.angle);
         Expr::sum(
             factors
                 .into_iter()
