@@ -18,7 +18,7 @@ pub struct Tape {
     pub(crate) outputs: Vec<u32>,
     pub(crate) tables: Vec<Arc<Table>>,
     /// Up to the last one that is used.
-pub(crate) input_count: usize,
+    pub(crate) input_count: usize,
 }
 
 impl Tape {
@@ -60,11 +60,11 @@ impl Tape {
         Self {
             parameter_count: parameters.len(),
             setup,
-input_count: used_inputs.iter().max().map_or(0, |last| *last as usize + 1),
- used_inputs, steps,
+            input_count: used_inputs.iter().max().map_or(0, |last| *last as usize + 1),
+            used_inputs,
+            steps,
             outputs: outputs.iter().map(|output| register[output.index()]).collect(),
             tables: Graph::tables(),
-            
         }
     }
 

@@ -25,7 +25,8 @@ struct Element {
     capacity: f64,
     /// Added to the mobility, so that elements that hold the same motion share its force.
     regularisation: f64,
-    tolerance: f64,
+    /// By how much rounding leaves its force open.
+    rounding: f64,
 }
 
 impl Element {
@@ -33,6 +34,10 @@ impl Element {
     /// limit, which counts where the inertia is tiny, as at the marker of an elastic body.
     fn breakaway(&self) -> f64 {
         BREAKAWAY.max(1e-3 * self.regularisation * self.factor() * self.capacity)
+    }
+
+    fn scale(&self, force: f64) -> f64 {
+        Some(force.abs().max(self.capacity)).filter(|scale| *scale > 1e-12).unwrap_or(1e-6)
     }
 
     fn factor(&self) -> f64 {
@@ -113,7 +118,9 @@ impl FrictionSolver {
             if has_changed {
                 continue;
             }
-            let excess = |j: usize| (self.step[j] / self.elements[j].tolerance).abs();
+            let tolerance =
+                |j: usize| 1e-8 * self.elements[j].scale(equations.inputs[first + j]) + self.elements[j].rounding;
+            let excess = |j: usize| (self.step[j] / tolerance(j)).abs();
             unsettled = (0..k).max_by(|&a, &b| excess(a).total_cmp(&excess(b))).unwrap_or(0);
             let excess = excess(unsettled);
             // Where elements share a load, rounding errors shift it among them and the steps stop shrinking.
@@ -182,9 +189,7 @@ impl FrictionSolver {
         let noise = 1e-14 * largest(equations.results()[equations.mechanism.rates()].iter().copied());
         for column in 0..k {
             let force = equations.inputs[first + column];
-            let scale =
-                Some(force.abs().max(self.elements[column].capacity)).filter(|scale| *scale > 1e-12).unwrap_or(1e-6);
-            let probe = 1e-2 * scale;
+            let probe = 1e-2 * self.elements[column].scale(force);
             equations.inputs[first + column] = force + probe;
             equations.evaluate();
             equations.inputs[first + column] = force;
@@ -195,7 +200,7 @@ impl FrictionSolver {
             }
             let element = &mut self.elements[column];
             element.regularisation = 1e-6 * self.slopes[column * k + column][0].abs() + noise / probe + 1e-200;
-            element.tolerance = 1e-8 * scale + noise / element.regularisation * f64::from(element.direction == 0.0);
+            element.rounding = noise / element.regularisation * f64::from(element.direction == 0.0);
         }
     }
 

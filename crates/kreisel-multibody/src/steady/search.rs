@@ -264,26 +264,30 @@ impl<'m, 'a> Search<'m, 'a> {
     }
 
     /// A part whose model does not hold at a point of operation.
-fn out_of_range(&self, point: &Point) -> Option<Fault> {
-    let (faults, margins) = &self.machine.mechanism.steady_validity;
-    let margins = margins.evaluate(&self.machine.instance.parameters, &point.inputs);
-    margins.iter().position(|margin| *margin < 0.0).map(|broken| faults[broken].clone())
-}
+    fn out_of_range(&self, point: &Point) -> Option<Fault> {
+        let (faults, margins) = &self.machine.mechanism.steady_validity;
+        let margins = margins.evaluate(&self.machine.instance.parameters, &point.inputs);
+        margins.iter().position(|margin| *margin < 0.0).map(|broken| faults[broken].clone())
+    }
 
-fn objection(&mut self, attempt: &Attempt, unknowns: Unknowns) -> Option<Fault> {
-    if !attempt.is_balanced() {
-        // The search stays where a contact just touches, though the forces would open it.
-        let (step, weights) = (self.machine.step(attempt, unknowns), self.weights(&self.kept));
-        let has_contacts = !self.machine.mechanism.kernels.natives.is_empty();
-        let beyond = has_contacts.then(|| self.machine.moved(attempt, &step, 1.0, &weights)).flatten();
-        let (fault, broken) = (self.no_equilibrium(attempt), beyond.and_then(|beyond| self.out_of_range(&beyond.point)));
-        return Some(broken.map_or(fault.clone(), |broken| Fault { message: format!("{}; where they lead, {}", fault.message, broken.message), ..broken }));
-    }
-    if let Some(fault) = self.out_of_range(&attempt.point) {
-        return Some(Fault { message: format!("at the nearest equilibrium, {}", fault.message), ..fault });
-    }
-    let slopes = &attempt.slopes;
-let own: Vec<usize> = (0..attempt.chart.independent.len()).collect();
+    fn objection(&mut self, attempt: &Attempt, unknowns: Unknowns) -> Option<Fault> {
+        if !attempt.is_balanced() {
+            // The search stays where a contact just touches, though the forces would open it.
+            let (step, weights) = (self.machine.step(attempt, unknowns), self.weights(&self.kept));
+            let has_contacts = !self.machine.mechanism.kernels.natives.is_empty();
+            let beyond = has_contacts.then(|| self.machine.moved(attempt, &step, 1.0, &weights)).flatten();
+            let (fault, broken) =
+                (self.no_equilibrium(attempt), beyond.and_then(|beyond| self.out_of_range(&beyond.point)));
+            return Some(broken.map_or(fault.clone(), |broken| Fault {
+                message: format!("{}; where they lead, {}", fault.message, broken.message),
+                ..broken
+            }));
+        }
+        if let Some(fault) = self.out_of_range(&attempt.point) {
+            return Some(Fault { message: format!("at the nearest equilibrium, {}", fault.message), ..fault });
+        }
+        let slopes = &attempt.slopes;
+        let own: Vec<usize> = (0..attempt.chart.independent.len()).collect();
         let mass = slopes.matrix.select(&own, &slopes.columns.accelerations.clone().collect::<Vec<_>>());
         let scales: Vec<f64> = own
             .iter()

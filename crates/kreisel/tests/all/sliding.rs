@@ -321,7 +321,7 @@ fn the_solid_model_of_a_thin_disc_tends_to_the_plate() {
     let errors = [0.004, 0.001].map(|thickness: f64| {
         let [plate, solid] = [
             "plate = { radius = 0.13, inner_radius = 0.05, thickness = 'disc_thickness', radial_functions = 7, waves = [0, 5] }",
-            "regions = [{ from = [0.05, '-disc_thickness/2'], to = [0.13, 'disc_thickness/2'] }], modes = 44, highest_wave = 5, \
+            "regions = [{ from = [0.05, '-disc_thickness/2'], to = [0.13, 'disc_thickness/2'] }], modes = 45, highest_wave = 5, \
              supports = [{ from = [0.05, '-disc_thickness/2'], to = [0.05, 'disc_thickness/2'] }]",
         ]
         .map(|disc| {
@@ -329,7 +329,7 @@ fn the_solid_model_of_a_thin_disc_tends_to_the_plate() {
             let text = format!("{before}[bodies.disc]\nrevolution = {{ material = 'iron', motion = 'speed*t', {disc} }}\n#{after}");
             let scaled = [ ("lining_modulus", 1e7 * (thickness / 0.01).powi(3)), ("pad_mass", 5.0 * thickness), ("normal_force", 1e3 * thickness.powi(3)), ("lining_damping", 0.0)];
             let matrices = with(model(&[&text.replace("\"10 mm\"", &thickness.to_string())]), &scaled);
-            eigenvalues(&analyse(&matrices, "modes", json!({ "count": 8 })))
+            eigenvalues(&matrices.analyse(&analysis("modes", json!({ "count": 8 }))).unwrap().to_json())
         });
         let size = |k: usize| plate[k | 1];
         (0..plate.len()).map(|k| (solid[k] - plate[k]).abs() / size(k)).fold(0.0, f64::max)

@@ -162,7 +162,7 @@ fn steady_rolling_is_an_equilibrium_whose_steps_do_not_grow_with_the_spin() {
     let steps = [1.0, 10.0, 40.0].map(|speed| {
         let model = run("non-spinning", speed);
         let (point, end) = (analyse(&model, "equilibrium", json!({})), analyse(&model, "simulate", keys.clone()));
-        assert_eq!(analyse(&model, "linearize", json!({}))["operation"]["coefficients"], "constant");
+        assert_eq!(analyse(&model, "linearize", json!({}))["point"]["coefficients"], "constant");
         assert_near(number(&end["final"]["p_z"]), number(&point["outputs"]["p_z"]), 1e-12);
         number(&end["steps"])
     });
