@@ -46,11 +46,16 @@ impl Builder {
             .position(|own| own.spinning.as_ref().map_or(own.body.frame, |own| own.spin.carrier.body) == body)
     }
 
-    /// Adds a force on the material for each coordinate of an elastic body.
+    /// Those with which an elastic body's material moves.
+pub fn material_rates(&self, index: usize) -> Vec<Expr> {
+    let [_, rates, _] = self.elastic[index].material_state();
+    rates
+}
+
+/// Adds a force on the material for each coordinate of an elastic body.
     pub fn add_modal_force(&mut self, part: &str, index: usize, forces: &[Expr]) {
         self.other_forces.extend(forces.iter().any(|force| !force.is_zero()).then(|| part.to_owned()));
-        let flexible = &mut self.elastic[index];
-        let [_, rates, _] = flexible.material_state();
+        let (rates, flexible) = (self.material_rates(index), &mut self.elastic[index]);
         self.power += Expr::sum(forces.iter().zip(rates).map(|(&force, rate)| force * rate));
         flexible.pushes.iter_mut().zip(forces).for_each(|(sum, &force)| *sum += force);
     }

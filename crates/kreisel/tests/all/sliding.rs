@@ -7,7 +7,7 @@ use std::f64::consts::{PI, TAU};
 const RPM: f64 = TAU / 60.0;
 
 fn brake_text() -> String {
-    std::fs::read_to_string(example_path("brake")).unwrap().replace("upper_lift_dot = \"1 mm/s\"", "")
+    std::fs::read_to_string(example_path("brake")).unwrap().replace("upper_tilt = 2e-5", "")
 }
 
 fn brake(parameters: &[(&str, f64)]) -> Model {
@@ -328,7 +328,7 @@ fn the_solid_model_of_a_thin_disc_tends_to_the_plate() {
             let (before, after) = brake_text().split_once("[bodies.disc.revolution]").map(|(before, after)| (before.to_owned(), after.split_once("# A pad's").unwrap().1.to_owned())).unwrap();
             let text = format!("{before}[bodies.disc]\nrevolution = {{ material = 'iron', motion = 'speed*t', {disc} }}\n#{after}");
             let scaled = [ ("lining_modulus", 1e7 * (thickness / 0.01).powi(3)), ("pad_mass", 5.0 * thickness), ("normal_force", 1e3 * thickness.powi(3)), ("lining_damping", 0.0)];
-            let matrices = with(model(&[&text.replace("\"10 mm\"", &thickness.to_string())]), &scaled);
+            let matrices = with(model(&[&text.replace("0.005", &(0.5 * thickness).to_string()).replace("disc_thickness", &thickness.to_string())]), &scaled);
             eigenvalues(&matrices.analyse(&analysis("modes", json!({ "count": 8 }))).unwrap().to_json())
         });
         let size = |k: usize| plate[k | 1];
