@@ -387,3 +387,25 @@ fn contacts_without_a_linearisation_or_a_place_are_named() {
     assert!(model(&[rod]).assemble().is_ok());
     assert_refused(&with(model(&[rod]), &[("mu", 0.53)]), "simulate", json!({ "until": 1 }), "Painlevé");
 }
+
+/// The growth rate and frequency of each mode below 14 kHz that grows by more than 1 1/s.
+fn solid_squeal(changes: &[(&str, &str)]) -> Vec<[f64; 2]> {
+    let mut options = kreisel::Options::default();
+    options.set = [&[("fineness", "1"), ("mu", "0.6")], changes].concat().into_iter().map(|(name, value)| (name.into(), value.into())).collect();
+    let modes = analyse(&Model::load_with(example_path("solid_brake"), &options).unwrap(), "modes", json!({}));
+    growing(&modes).into_iter().filter(|mode| mode[0] > 1.0 && mode[1] < 14e3).collect()
+}
+
+#[test]
+fn the_solid_brakes_growing_modes_are_converged_in_basis_and_quadrature() {
+    let usual = solid_squeal(&[]);
+    assert!(!usual.is_empty());
+    for (change, share) in [(("points", "12"), 2e-3), (("highest_frequency", "24 kHz"), 0.02)] {
+        let finer = solid_squeal(&[change]);
+        assert_eq!(finer.len(), usual.len(), "{finer:?} against {usual:?}");
+        for (finer, usual) in finer.iter().zip(&usual) {
+            assert_share(usual[0], finer[0], share);
+            assert_share(usual[1], finer[1], 0.1 * share);
+        }
+    }
+}
