@@ -47,12 +47,12 @@ impl Builder {
     }
 
     /// Those with which an elastic body's material moves.
-pub fn material_rates(&self, index: usize) -> Vec<Expr> {
-    let [_, rates, _] = self.elastic[index].material_state();
-    rates
-}
+    pub fn material_rates(&self, index: usize) -> Vec<Expr> {
+        let [_, rates, _] = self.elastic[index].material_state();
+        rates
+    }
 
-/// Adds a force on the material for each coordinate of an elastic body.
+    /// Adds a force on the material for each coordinate of an elastic body.
     pub fn add_modal_force(&mut self, part: &str, index: usize, forces: &[Expr]) {
         self.other_forces.extend(forces.iter().any(|force| !force.is_zero()).then(|| part.to_owned()));
         let (rates, flexible) = (self.material_rates(index), &mut self.elastic[index]);

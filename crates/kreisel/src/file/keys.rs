@@ -79,6 +79,7 @@ pub const SECTIONS: &[Section] = &[
     elastic::INTERFACE,
     super::spinning_keys::RING_MARKER,
     super::revolution_keys::PLATE,
+    sliding::FRICTION_MAP,
     sliding::SECTOR,
     sliding::SLOT,
     sliding::BAND,

@@ -23,10 +23,17 @@ pub const SLIDING_CONTACT: &[Key] = &[
     optional("stiffness", Value, "Pressure over compression"),
     optional("damping", Value, "Pressure over the rate of compression"),
     optional("pressure", Value, "Any formula in `compression` and `compression_dot`, beside those two"),
-    required("coefficient", Value, "Of friction: any formula in `sliding_speed` and `pressure`"),
+    required("coefficient", Either(&[Value, Form::Section("friction_map")]), "Of friction: any formula in `sliding_speed` and `pressure`, or a table in both"),
     optional("velocity", VECTOR, "Of a rigid surface that runs like a belt, in the axes of `from`"),
     optional("tilt", Flag, "Whether the tractions tilt with the surface's deformation; true where absent"),
 ];
+
+#[rustfmt::skip]
+pub const FRICTION_MAP: Section = plain("friction_map", &[
+    required("sliding_speeds", List(&Value, 0), "Rising"),
+    required("pressures", List(&Value, 0), "Rising"),
+    required("values", List(&List(&Value, 0), 0), "For each pressure a row with one for each speed"),
+]);
 
 #[rustfmt::skip]
 pub const SECTOR: Section = plain("sector", &[

@@ -263,7 +263,7 @@ impl<'a> Reader<'a> {
         let parameters = self.parameter_variables.iter().copied().collect();
         self.builder().set_parameters(parameters);
         self.run_bands();
-self.damp_spinning()?;
+        self.damp_spinning()?;
         self.read_forces()?;
         Ok(gravity)
     }

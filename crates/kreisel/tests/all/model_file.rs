@@ -184,7 +184,12 @@ fn the_manual_names_every_key_and_type() {
             "rotors",
             "sweeps",
             "elastic-bodies",
-            "reduction", "bodies-of-revolution", "spinning-bodies", "rotors", "sliding-contact", ]
+            "reduction",
+            "bodies-of-revolution",
+            "spinning-bodies",
+            "rotors",
+            "sliding-contact",
+        ]
         .map(read)
         .concat(),
         Vec::new(),

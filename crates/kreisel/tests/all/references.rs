@@ -178,8 +178,8 @@ fn a_tumbling_body_keeps_its_energy_and_angular_momentum() {
 fn every_example_runs_with_a_sound_energy_balance() {
     for entry in kreisel::examples() {
         let mut options = kreisel::Options::default();
-options.set.extend((entry.name == "solid_brake").then(|| ("fineness".to_owned(), "1".to_owned())));
-let model = Model::load_with(example_path(entry.name), &options).unwrap();
+        options.set.extend((entry.name == "solid_brake").then(|| ("fineness".to_owned(), "1".to_owned())));
+        let model = Model::load_with(example_path(entry.name), &options).unwrap();
         for (name, analysis) in model.analyses() {
             let results = model.analyse(&analysis).unwrap();
             assert_eq!(results.warnings(), [""; 0], "{}: {name}", entry.name);

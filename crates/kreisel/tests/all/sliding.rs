@@ -236,6 +236,31 @@ fn a_falling_friction_curve_destabilises_a_mass_at_the_closed_form_slope() {
 }
 
 #[test]
+fn a_table_in_speed_and_pressure_gives_the_formulas_linear_system() {
+    let formula = "0.5 - 0.1*sliding_speed + 1e-4*pressure*(1 + sliding_speed)";
+    let table =
+        "{ sliding_speeds = [0, 1, 2], pressures = ['0 kPa', '4 kPa'], values = [[0.5, 0.4, 0.3], [0.9, 1.2, 1.5]] }";
+    let text = slider("stiffness = 1e7, damping = 1e3", formula);
+    let [one, other] = [text.clone(), text.replace(&format!("'{formula}'"), table)]
+        .map(|text| numbers(&analyse(&model(&[&text]), "linearize", json!({}))["A"]));
+    assert_all_near(&one, &other, 1e-6);
+}
+
+#[test]
+fn steps_with_a_contact_on_a_spinning_body_do_not_allocate() {
+    let assembly = example("brake").assemble().unwrap();
+    for method in [kreisel::Method::Explicit, kreisel::Method::Implicit] {
+        let allocations = |until: f64| {
+            let mut settings = settings(until, 1e-6);
+            (settings.method, settings.backend, settings.interval) = (method, kreisel::Backend::Compiled, Some(until));
+            allocation_counter::measure(|| drop(assembly.simulate(&settings, &mut |_| true).unwrap())).count_total
+        };
+        allocations(1e-4);
+        assert_eq!(allocations(2e-3), allocations(6e-3), "{method:?}");
+    }
+}
+
+#[test]
 fn a_layer_lifts_off_in_part_under_a_load_off_its_core() {
     let rest = "
         bodies.block = { mass = 2, inertia = 0.01 }
@@ -391,7 +416,11 @@ fn contacts_without_a_linearisation_or_a_place_are_named() {
 /// The growth rate and frequency of each mode below 14 kHz that grows by more than 1 1/s.
 fn solid_squeal(changes: &[(&str, &str)]) -> Vec<[f64; 2]> {
     let mut options = kreisel::Options::default();
-    options.set = [&[("fineness", "1"), ("mu", "0.6")], changes].concat().into_iter().map(|(name, value)| (name.into(), value.into())).collect();
+    options.set = [&[("fineness", "1"), ("mu", "0.6")], changes]
+        .concat()
+        .into_iter()
+        .map(|(name, value)| (name.into(), value.into()))
+        .collect();
     let modes = analyse(&Model::load_with(example_path("solid_brake"), &options).unwrap(), "modes", json!({}));
     growing(&modes).into_iter().filter(|mode| mode[0] > 1.0 && mode[1] < 14e3).collect()
 }
@@ -400,7 +429,7 @@ fn solid_squeal(changes: &[(&str, &str)]) -> Vec<[f64; 2]> {
 fn the_solid_brakes_growing_modes_are_converged_in_basis_and_quadrature() {
     let usual = solid_squeal(&[]);
     assert!(!usual.is_empty());
-    for (change, share) in [(("points", "12"), 2e-3), (("highest_frequency", "24 kHz"), 0.02)] {
+    for (change, share) in [(("points", "20"), 0.01), (("highest_frequency", "24 kHz"), 0.01)] {
         let finer = solid_squeal(&[change]);
         assert_eq!(finer.len(), usual.len(), "{finer:?} against {usual:?}");
         for (finer, usual) in finer.iter().zip(&usual) {

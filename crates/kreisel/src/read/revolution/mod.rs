@@ -102,7 +102,11 @@ impl Reader<'_> {
             axis: axis.unwrap_or(Vec3::unit(2)),
             supports,
             recipe,
-            damping: if self.varying_damping(scope, item)?.is_some() { Default::default() } else { self.modal_damping(scope, item)? },
+            damping: if self.varying_damping(scope, item)?.is_some() {
+                Default::default()
+            } else {
+                self.modal_damping(scope, item)?
+            },
             reduced: OnceLock::new(),
         });
         self.designs.push(design.clone());

@@ -156,31 +156,40 @@ impl Reader<'_> {
     }
 
     /// ζ, α and β, if they depend on parameters. They are then forces, so that a change needs no new reduction.
-pub(super) fn varying_damping(&mut self, scope: Scope, item: &Item) -> Result<Option<[Expr; 3]>> {
-    let [alpha, beta] = item.get("rayleigh").map(Item::array).transpose()?.map_or([None; 2], |both| both.each_ref().map(Some));
-    let mut factors = [Expr::ZERO; 3];
-    for (factor, (given, dimension)) in factors.iter_mut().zip([(item.get("damping_ratio"), NUMBER), (alpha, FREQUENCY), (beta, TIME)]) {
-        let Some(given) = given else { continue };
-        *factor = self.constant(scope, given, dimension)?;
-        self.check(given, &[*factor], Rule::NotNegative)?;
+    pub(super) fn varying_damping(&mut self, scope: Scope, item: &Item) -> Result<Option<[Expr; 3]>> {
+        let [alpha, beta] =
+            item.get("rayleigh").map(Item::array).transpose()?.map_or([None; 2], |both| both.each_ref().map(Some));
+        let mut factors = [Expr::ZERO; 3];
+        for (factor, (given, dimension)) in
+            factors.iter_mut().zip([(item.get("damping_ratio"), NUMBER), (alpha, FREQUENCY), (beta, TIME)])
+        {
+            let Some(given) = given else { continue };
+            *factor = self.constant(scope, given, dimension)?;
+            self.check(given, &[*factor], Rule::NotNegative)?;
+        }
+        if let Some(ratio) = item.get("damping_ratio").filter(|_| factors[0].as_number().is_none()) {
+            self.check(ratio, &[factors[0], Expr::ONE], Rule::Ordered("this is more than critical damping"))?;
+        }
+        Ok(factors.iter().any(|factor| factor.as_number().is_none()).then_some(factors))
     }
-    if let Some(ratio) = item.get("damping_ratio").filter(|_| factors[0].as_number().is_none()) {
-        self.check(ratio, &[factors[0], Expr::ONE], Rule::Ordered("this is more than critical damping"))?;
-    }
-    Ok(factors.iter().any(|factor| factor.as_number().is_none()).then_some(factors))
-}
 
-pub(super) fn damp_spinning(&mut self) -> Result<()> {
-    for (index, Entry { formulas, part, item, .. }) in (self.elastic.len()..).zip(self.spinning.clone().into_values()) {
-        let Some([ratio, alpha, beta]) = self.varying_damping(Scope::of(part), item.require("revolution")?)? else { continue };
-        let rates = self.builder().material_rates(index).into_iter().zip(&formulas.modal.stiffness);
-        let forces: Vec<Expr> = rates.map(|(rate, &stiffness)| -rate * (ratio * (2.0 * stiffness.sqrt()) + alpha + beta * stiffness)).collect();
-        self.builder().add_modal_force(&formulas.part, index, &forces);
+    pub(super) fn damp_spinning(&mut self) -> Result<()> {
+        for (index, Entry { formulas, part, item, .. }) in
+            (self.elastic.len()..).zip(self.spinning.clone().into_values())
+        {
+            let Some([ratio, alpha, beta]) = self.varying_damping(Scope::of(part), item.require("revolution")?)? else {
+                continue;
+            };
+            let rates = self.builder().material_rates(index).into_iter().zip(&formulas.modal.stiffness);
+            let forces: Vec<Expr> = rates
+                .map(|(rate, &stiffness)| -rate * (ratio * (2.0 * stiffness.sqrt()) + alpha + beta * stiffness))
+                .collect();
+            self.builder().add_modal_force(&formulas.part, index, &forces);
+        }
+        Ok(())
     }
-    Ok(())
-}
 
-pub(super) fn unbalance(&mut self, scope: Scope, item: &Item) -> Result<Force> {
+    pub(super) fn unbalance(&mut self, scope: Scope, item: &Item) -> Result<Force> {
         let (to, amount) = (item.require("to")?, self.ruled(scope, item, "amount", MASS * LENGTH, Rule::NotNegative)?);
         let angle = item.get("angle").map(|angle| self.constant(scope, angle, ANGLE)).transpose()?;
         let place = self.place(scope, to)?;

@@ -1,12 +1,13 @@
 //! Forces of type `sliding_contact`.
 
-use super::checks::Rule;
-use super::formula::{Quantity, Scope};
+mod laws;
+
+use super::formula::Scope;
 use super::{Reader, locate, or_zero};
 use crate::Result;
 use crate::file::document::Item;
 use crate::file::sliding_keys::{NORMALS, SECTOR, SIDES, SLOT};
-use crate::file::units::{ANGLE, LENGTH, NUMBER, PRESSURE, SPEED};
+use crate::file::units::{ANGLE, LENGTH, SPEED};
 use kreisel_friction::{Attached, Contact, MeshSurface, Normal, Outline, Patch, RingSurface, Side, Sliding, Surface};
 use kreisel_multibody::{Coordinates, Spatial, Vec3};
 use kreisel_symbolic::{Expr, Scalar};
@@ -57,13 +58,6 @@ impl Reader<'_> {
         let (speed, unit) = transport.unwrap_or((Expr::ZERO, Spatial::ZERO));
         let normal = [Normal::Layer, Normal::Penalty, Normal::Multipliers]
             [item.get("normal").map_or(Ok(0), |own| own.choice(NORMALS))?];
-        let [sliding_speed, pressure] = [(); 2].map(|()| Expr::variable());
-        let locals =
-            [("sliding_speed", Quantity::new(sliding_speed, SPEED)), ("pressure", Quantity::new(pressure, PRESSURE))];
-        let coefficient = self.value(Scope { locals: &locals, ..scope }, item.require("coefficient")?, NUMBER)?;
-        if self.is_constant(coefficient) {
-            self.check(item.require("coefficient")?, &[coefficient], Rule::NotNegative)?;
-        }
         let sliding = Sliding {
             patch: self.patch(scope, item, normal)?,
             is_below: item.get("side").map_or(Ok(0), |side| side.choice(SIDES))? == 1,
@@ -72,7 +66,7 @@ impl Reader<'_> {
             running: if unit.angular == Vec3::ZERO { belt + unit.linear * speed } else { belt },
             normal,
             pressure: self.pressure_law(scope, item, normal)?,
-            coefficient: (coefficient, [sliding_speed, pressure]),
+            coefficient: self.friction_law(scope, item.require("coefficient")?)?,
             has_tilt: item.get("tilt").map_or(Ok(true), Item::flag)?,
             sides: [first, second],
         };
@@ -126,20 +120,6 @@ impl Reader<'_> {
             return Ok((Side { name, place, surface: None }, None));
         };
         Ok((Side { place, surface: Some((surface, coordinates.clone())), name }, transport))
-    }
-
-    fn pressure_law(&mut self, scope: Scope, item: &Item, normal: Normal) -> Result<(Expr, [Expr; 2])> {
-        let [compression, rate] = [(); 2].map(|()| Expr::variable());
-        match normal {
-            Normal::Multipliers => item.forbid(&["stiffness", "damping", "pressure"], "with multipliers")?,
-            _ => Self::needs_any(item, &["stiffness", "pressure"])?,
-        }
-        let locals =
-            [("compression", Quantity::new(compression, LENGTH)), ("compression_dot", Quantity::new(rate, SPEED))];
-        let law = self.not_negative(scope, item, "stiffness", PRESSURE / LENGTH)? * compression
-            + self.not_negative(scope, item, "damping", PRESSURE / SPEED)? * rate
-            + or_zero(self.optional(Scope { locals: &locals, ..scope }, item, "pressure", PRESSURE)?);
-        Ok((law, [compression, rate]))
     }
 
     fn lengths(&mut self, scope: Scope, item: &Item) -> Result<[Expr; 2]> {
