@@ -14,6 +14,6 @@ mod surface;
 
 pub use attach::{Attached, Side, Sliding};
 pub use band::{Band, Ends, MovingBand};
-pub use contact::{Contact, Laws, Normal, Spot};
+pub use contact::{Contact, Inspection, Laws, Normal, Spot};
 pub use patch::{Outline, Patch};
 pub use surface::{MeshSurface, RingSurface, Surface};

@@ -5,15 +5,17 @@
 //! and the part of that where friction has no direction.
 
 pub(crate) mod grid;
+mod inspection;
 mod law;
 
+pub use inspection::{Inspection, Spot};
 pub use law::{Laws, Normal};
 
 use crate::Surface;
 use grid::{Grid, Layout, RIGID};
 use kreisel_multibody::{Evaluator, Fault, Native, OMISSIONS, dot};
 use kreisel_numerics::add_scaled;
-use kreisel_numerics::dense::{Complex, Matrix};
+use kreisel_numerics::dense::Matrix;
 use kreisel_symbolic::{Dual, Scalar};
 use law::{LOCALS, Local, Omitted, Traction, Valued};
 use std::array::from_fn;
@@ -37,17 +39,6 @@ pub struct Contact {
     pub(crate) grids: Mutex<Vec<(Vec<f64>, Arc<Grid>)>>,
 }
 
-/// One point of integration.
-#[derive(Clone, Copy, Debug)]
-pub struct Spot {
-    /// In the contact's plane.
-    pub at: [f64; 2],
-    pub area: f64,
-    pub pressure: f64,
-    /// The mean power for each area that the tractions along the normal and in the plane give to a small harmonic motion.
-    pub powers: [f64; 2],
-}
-
 impl Contact {
     /// The length of a motion.
     pub(crate) fn width(&self) -> usize {
@@ -63,54 +54,6 @@ impl Contact {
         grids.truncate(KEPT - 1);
         grids.insert(0, (constants.to_vec(), grid.clone()));
         Ok(grid)
-    }
-
-    /// The state of each point, for these values of the element's constants and inputs. `amplitudes` are those of the
-    /// inputs in a harmonic motion; there may be none.
-    pub fn spots(
-        self: &Arc<Self>,
-        constants: &[f64],
-        inputs: &[f64],
-        amplitudes: &[Complex],
-    ) -> Result<Vec<Spot>, Fault> {
-        let mut work = Work::new(self.clone(), constants)?;
-        let (slopes, grid) = (work.slopes(inputs), work.grid.clone());
-        let product =
-            |row: &[f64], values: &[Complex]| row.iter().zip(values).map(|(factor, x)| x * factor).sum::<Complex>();
-        let power = |column: usize| {
-            let velocity = product(grid.relative.column(column), amplitudes.get(self.width()..).unwrap_or_default());
-            0.5 * (product(slopes.column(column), amplitudes).conj() * velocity).re / grid.stations[column / 3].area
-        };
-        work.load(inputs);
-        let spot = |(p, station): (usize, &crate::patch::Station)| Spot {
-            at: station.at,
-            area: station.area,
-            pressure: work.traction(p, inputs).pressure,
-            powers: [power(3 * p), power(3 * p + 1) + power(3 * p + 2)],
-        };
-        Ok(grid.stations.iter().enumerate().map(spot).collect())
-    }
-
-    /// The x and y of a square of so many pixels a side, and by rows the nearest of the spots where the patch is.
-    pub fn picture(
-        &self,
-        constants: &[f64],
-        spots: &[Spot],
-        pixels: usize,
-    ) -> ([Vec<f64>; 2], Vec<Vec<Option<usize>>>) {
-        let patch = self.layout.patch.map(|i| constants[i]);
-        let places: Vec<[f64; 2]> = patch.border().into_iter().chain(spots.iter().map(|spot| spot.at)).collect();
-        let [xs, ys] = [0, 1].map(|k| {
-            let [low, high] =
-                places.iter().fold([f64::MAX, f64::MIN], |[low, high], at| [low.min(at[k]), high.max(at[k])]);
-            (0..pixels).map(|i| low + (high - low) * (i as f64 + 0.5) / pixels as f64).collect::<Vec<_>>()
-        });
-        let nearest = |at: [f64; 2]| {
-            let distance = |spot: &usize| (spots[*spot].at[0] - at[0]).hypot(spots[*spot].at[1] - at[1]);
-            patch.covers(at).then(|| (0..spots.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))))?
-        };
-        let rows = ys.iter().map(|&y| xs.iter().map(|&x| nearest([x, y])).collect()).collect();
-        ([xs, ys], rows)
     }
 }
 

@@ -7,9 +7,9 @@ use super::plant::{Plant, Source};
 use crate::Result;
 use crate::read::{SlidingContact, locate};
 use indexmap::IndexMap;
-use kreisel_friction::Spot;
+use kreisel_friction::{Inspection, Spot};
 use kreisel_multibody::steady::Output;
-use kreisel_numerics::dense::{Complex, inner};
+use kreisel_numerics::dense::{Complex, Matrix, inner};
 use kreisel_report::{Block, Colours, Plot, Table, figure};
 use kreisel_vibration::modes::Mode;
 use serde_json::{Map, Value, json};
@@ -19,27 +19,25 @@ const PIXELS: usize = 90;
 /// So many growing modes get pictures.
 const DRAWN: usize = 4;
 
-/// One contact in one state.
+/// One contact at the point of operation.
 struct Face {
     name: String,
-    spots: Vec<Spot>,
-    /// The x and y of a picture's pixels, and by rows the spot that each shows.
-    picture: ([Vec<f64>; 2], Vec<Vec<Option<usize>>>),
+    state: Inspection,
 }
 
 impl Face {
-    fn sum(&self, density: impl Fn(&Spot) -> f64) -> f64 {
-        self.spots.iter().map(|spot| spot.area * density(spot)).sum::<f64>() + 0.0
-    }
-
-    fn plot(&self, title: &str, label: &str, value: impl Fn(&Spot) -> f64) -> Plot {
-        let ([x, y], pixels) = self.picture.clone();
-        let values = pixels
-            .iter()
-            .map(|row| row.iter().map(|spot| spot.map_or(f32::NAN, |spot| value(&self.spots[spot]) as f32)).collect());
-        let colours = Some(Colours { label: label.to_owned(), x, y, values: values.collect() });
+    /// With a value for each spot.
+    fn plot(&self, title: &str, label: &str, value: impl Fn(usize, &Spot) -> f64) -> Plot {
+        let ([x, y], pixels) = self.state.picture(PIXELS);
+        let colour = |spot: &Option<usize>| spot.map_or(f32::NAN, |p| value(p, &self.state.spots[p]) as f32);
+        let colours = Colours {
+            label: label.to_owned(),
+            x,
+            y,
+            values: pixels.iter().map(|row| row.iter().map(colour).collect()).collect(),
+        };
         Plot {
-            colours,
+            colours: Some(colours),
             is_to_scale: true,
             ..Plot::new(&format!("{title} {}", self.name), "x [m]", "y [m]", Vec::new())
         }
@@ -47,28 +45,26 @@ impl Face {
 
     /// The whole area, the closed one, the normal force and the largest pressure.
     fn figures(&self) -> [f64; 4] {
-        let peak = self.spots.iter().map(|spot| spot.pressure).fold(0.0, f64::max);
-        [self.sum(|_| 1.0), self.sum(|spot| f64::from(spot.pressure > 0.0)), self.sum(|spot| spot.pressure), peak]
+        let sum =
+            |density: fn(&Spot) -> f64| self.state.spots.iter().map(|spot| spot.area * density(spot)).sum::<f64>();
+        let peak = self.state.spots.iter().map(|spot| spot.pressure).fold(0.0, f64::max);
+        [sum(|_| 1.0), sum(|spot| f64::from(spot.pressure > 0.0)), sum(|spot| spot.pressure), peak]
     }
 }
 
-/// `amplitudes` gives those of a contact's inputs.
-fn faces(plant: &Plant, is_drawn: bool, amplitudes: impl Fn(usize) -> Vec<Complex>) -> Result<Vec<Face>> {
+fn faces(plant: &Plant) -> Result<Vec<Face>> {
     let Source::Bodies(assembly, operation) = &plant.source else { return Ok(Vec::new()) };
     let definition = &assembly.definition;
-    let outputs = if definition.contacts.is_empty() {
-        Vec::new()
-    } else {
-        operation.shown().split_off(2 * definition.mechanism.prescribed().len())
+    let outputs = operation.shown().split_off(2 * definition.mechanism.prescribed().len());
+    let face = |contact: &SlidingContact| {
+        let state = Inspection::new(
+            &contact.element,
+            &assembly.constants[contact.constants.clone()],
+            &outputs[contact.inputs.clone()],
+        );
+        Ok(Face { name: contact.name.clone(), state: state.map_err(|fault| locate(&definition.locations, &fault))? })
     };
-    let face = |(index, contact): (usize, &SlidingContact)| {
-        let constants = &assembly.constants[contact.constants.clone()];
-        let spots = contact.element.spots(constants, &outputs[contact.inputs.clone()], &amplitudes(index));
-        let spots = spots.map_err(|fault| locate(&definition.locations, &fault))?;
-        let picture = if is_drawn { contact.element.picture(constants, &spots, PIXELS) } else { Default::default() };
-        Ok(Face { name: contact.name.clone(), spots, picture })
-    };
-    definition.contacts.iter().enumerate().map(face).collect()
+    definition.contacts.iter().map(face).collect()
 }
 
 /// The contacts at a point of operation.
@@ -76,13 +72,13 @@ pub(super) struct Pressures(Vec<Face>);
 
 impl Pressures {
     pub fn of(plant: &Plant) -> Result<Self> {
-        faces(plant, true, |_| Vec::new()).map(Self)
+        faces(plant).map(Self)
     }
 
     pub fn json(&self) -> Value {
         let entry = |face: &Face| {
             let ([area, closed, force, peak], list) =
-                (face.figures(), |of: fn(&Spot) -> f64| face.spots.iter().map(of).collect::<Vec<_>>());
+                (face.figures(), |of: fn(&Spot) -> f64| face.state.spots.iter().map(of).collect::<Vec<_>>());
             let points = json!({ "x": list(|spot| spot.at[0]), "y": list(|spot| spot.at[1]), "area": list(|spot| spot.area), "pressure": list(|spot| spot.pressure) });
             (
                 face.name.clone(),
@@ -102,7 +98,7 @@ impl Pressures {
     }
 
     pub fn pictures(&self) -> Option<Block> {
-        let plots = self.0.iter().map(|face| face.plot("Pressure on", "pressure [Pa]", |spot| spot.pressure));
+        let plots = self.0.iter().map(|face| face.plot("Pressure on", "pressure [Pa]", |_, spot| spot.pressure));
         (!self.0.is_empty()).then(|| Block::Plots(plots.collect()))
     }
 }
@@ -110,33 +106,27 @@ impl Pressures {
 /// What makes up one oscillating mode.
 struct Budget {
     number: usize,
-    grows: bool,
+    growth: f64,
     /// Of the kinetic energy.
     shares: IndexMap<String, f64>,
-    faces: Vec<Face>,
-    /// The growth rate that a unit power brings.
-    gain: f64,
+    /// For each contact and spot, the growth rate from its pressure and from its friction.
+    rates: Vec<Vec<[f64; 2]>>,
 }
 
-impl Budget {
-    /// From each contact's pressure and friction.
-    fn rates(&self) -> impl Iterator<Item = (&str, [f64; 2])> {
-        self.faces.iter().map(|face| (face.name.as_str(), [0, 1].map(|k| self.gain * face.sum(|spot| spot.powers[k]))))
-    }
-}
-
-/// For each mode of a machine with contacts and constant coefficients.
+/// For the modes of a machine with contacts and constant coefficients.
 #[derive(Default)]
-pub(super) struct Budgets(Vec<Budget>);
+pub(super) struct Budgets {
+    faces: Vec<Face>,
+    list: Vec<Budget>,
+}
 
 impl Budgets {
     pub fn of(plant: &Plant, modes: &[Mode]) -> Result<Self> {
-        let Source::Bodies(assembly, operation) = &plant.source else { return Ok(Self::default()) };
-        let (definition, mut budgets) = (&assembly.definition, Vec::<Budget>::new());
-        if definition.contacts.is_empty() {
-            return Ok(Self::default());
-        }
-        let first = 2 * definition.mechanism.prescribed().len();
+        let (assembly, operation) = match &plant.source {
+            Source::Bodies(assembly, operation) if !assembly.definition.contacts.is_empty() => (assembly, operation),
+            _ => return Ok(Self::default()),
+        };
+        let (definition, first) = (&assembly.definition, 2 * assembly.definition.mechanism.prescribed().len());
         let shown: Vec<Output> = definition
             .contacts
             .iter()
@@ -147,48 +137,58 @@ impl Budgets {
             .linear(plant.time.unwrap_or(0.0), &[], &shown)
             .map_err(|fault| locate(&definition.locations, &fault))?;
         let system = linear.system.without(plant.without);
-        let ([mass, damping], rows) = (
-            [&system.mass, &system.damping].map(|matrix| matrix.complex()),
-            linear.ports.outputs.each_ref().map(|matrix| matrix.complex()),
-        );
-        for (number, mode) in
-            (1..).zip(modes).filter(|(_, mode)| mode.value.im > 0.0 && mode.right.len() == mass.rows())
-        {
-            let (x, omega, momenta) = (&mode.right, mode.value.im, mass.times(&mode.right));
-            let (m, g) = (inner(x, &momenta).re, inner(x, &damping.times(x)).im);
-            let mut shares = IndexMap::new();
-            for ((coordinate, x), momentum) in linear.coordinates.iter().zip(x).zip(&momenta) {
+        let modes: Vec<(usize, &Mode)> =
+            (1..).zip(modes).filter(|(_, mode)| mode.value.im > 0.0 && mode.right.len() == system.size()).collect();
+        let shapes = Matrix::from_columns(system.size(), modes.iter().map(|mode| &mode.1.right));
+        let [momenta, drags] = [&system.mass, &system.damping].map(|matrix| matrix.times_complex(&shapes));
+        let terms = linear.ports.outputs.each_ref().map(|rows| rows.times_complex(&shapes));
+
+        let (faces, mut powers) = (faces(plant)?, Vec::new());
+        for (face, contact) in faces.iter().zip(&definition.contacts) {
+            let amplitude = |i: usize, j: usize| {
+                let (row, rate) = (
+                    contact.inputs.start - definition.contacts[0].inputs.start + i,
+                    Complex::new(0.0, modes[j].1.value.im),
+                );
+                terms[0][(row, j)] + rate * (terms[1][(row, j)] + rate * terms[2][(row, j)])
+            };
+            powers.push(face.state.powers(&Matrix::from_fn(contact.inputs.len(), modes.len(), amplitude)));
+        }
+        let budget = |(j, &(number, mode)): (usize, &(usize, &Mode))| {
+            let (x, omega, mut shares) = (&mode.right, mode.value.im, IndexMap::new());
+            let (m, g) = (inner(x, momenta.column(j)).re, inner(x, drags.column(j)).im);
+            for ((coordinate, x), momentum) in linear.coordinates.iter().zip(x).zip(momenta.column(j)) {
                 *shares.entry(coordinate.part.clone()).or_default() += (x.conj() * momentum).re / m;
             }
-            let terms = rows.each_ref().map(|rows| rows.times(x));
-            let amplitudes = |contact: usize| {
-                let (start, own) = (definition.contacts[0].inputs.start, definition.contacts[contact].inputs.clone());
-                own.map(|i| {
-                    terms[0][i - start] + terms[1][i - start] * Complex::new(0.0, omega)
-                        - terms[2][i - start] * (omega * omega)
-                })
-                .collect()
-            };
-            let grows = mode.growth() > 0.0;
-            let faces = faces(plant, grows, amplitudes)?;
-            budgets.push(Budget { number, grows, shares, faces, gain: 2.0 / (omega * (2.0 * m * omega + g)) });
-        }
-        Ok(Self(budgets))
+            let gain = 2.0 / (omega * (2.0 * m * omega + g));
+            let rates = powers.iter().map(|own| own[j].iter().map(|both| both.map(|power| gain * power)).collect());
+            Budget { number, growth: mode.growth(), shares, rates: rates.collect() }
+        };
+        Ok(Self { list: modes.iter().enumerate().map(budget).collect(), faces })
+    }
+
+    /// Each contact's name, with the growth rate from its pressure and from its friction.
+    fn rates<'a>(&'a self, budget: &'a Budget) -> impl Iterator<Item = (&'a str, [f64; 2])> {
+        let total = |rates: &[[f64; 2]]| [0, 1].map(|k| rates.iter().map(|both| both[k]).sum::<f64>() + 0.0);
+        self.faces.iter().zip(&budget.rates).map(move |(face, rates)| (face.name.as_str(), total(rates)))
     }
 
     /// Adds its keys to those of the mode with this number.
     pub fn add_to(&self, json: &mut Value, number: usize) {
-        let Some(budget) = self.0.iter().find(|budget| budget.number == number) else { return };
+        let Some(budget) = self.list.iter().find(|budget| budget.number == number) else { return };
         let entry = |(name, [pressure, friction]): (&str, [f64; 2])| {
             (name.to_owned(), json!({ "pressure": pressure, "friction": friction }))
         };
-        json["growth_from_contacts"] = budget.rates().map(entry).collect::<Map<_, _>>().into();
+        json["growth_from_contacts"] = self.rates(budget).map(entry).collect::<Map<_, _>>().into();
         json["energy_shares"] =
             budget.shares.iter().map(|(part, share)| (part.clone(), json!(share))).collect::<Map<_, _>>().into();
     }
 
-    fn growing(&self) -> impl Iterator<Item = &Budget> {
-        self.0.iter().filter(|budget| budget.grows)
+    /// The fastest first.
+    fn growing(&self) -> Vec<&Budget> {
+        let mut growing: Vec<&Budget> = self.list.iter().filter(|budget| budget.growth > 0.0).collect();
+        growing.sort_by(|a, b| b.growth.total_cmp(&a.growth));
+        growing
     }
 
     pub fn tables(&self) -> Vec<Block> {
@@ -196,7 +196,7 @@ impl Budgets {
         let mut shares = Table::new(&["mode", "part", "share of the kinetic energy [%]"]);
         for budget in self.growing() {
             let number = budget.number.to_string();
-            budget.rates().for_each(|(name, [pressure, friction])| {
+            self.rates(budget).for_each(|(name, [pressure, friction])| {
                 rates.push([&number, name, &figure(friction, 5), &figure(pressure, 5)])
             });
             budget
@@ -204,25 +204,18 @@ impl Budgets {
                 .iter()
                 .for_each(|(part, share)| shares.push([&number, part, &format!("{:.1}", 100.0 * share)]));
         }
-        let blocks =
-            [Block::Heading("What feeds the growing modes".to_owned()), Block::Table(rates), Block::Table(shares)];
-        if self.growing().next().is_some() { blocks.into() } else { Vec::new() }
+        let heading = Block::Heading("What feeds the growing modes".to_owned());
+        if rates.rows.is_empty() { Vec::new() } else { vec![heading, Block::Table(rates), Block::Table(shares)] }
     }
 
     pub fn pictures(&self) -> Vec<Block> {
-        let mut fastest: Vec<&Budget> = self.growing().collect();
-        let feeding = |budget: &Budget| budget.rates().map(|(_, rates)| rates[0] + rates[1]).sum::<f64>();
-        fastest.sort_by(|a, b| feeding(b).total_cmp(&feeding(a)));
         let plots = |budget: &Budget| {
             let title = format!("Mode {}: where friction feeds it, on", budget.number);
-            Block::Plots(
-                budget
-                    .faces
-                    .iter()
-                    .map(|face| face.plot(&title, "growth rate [1/(s m^2)]", |spot| budget.gain * spot.powers[1]))
-                    .collect(),
-            )
+            let plot = |(face, rates): (&Face, &Vec<[f64; 2]>)| {
+                face.plot(&title, "growth rate [1/(s m^2)]", |p, spot| rates[p][1] / spot.area)
+            };
+            Block::Plots(self.faces.iter().zip(&budget.rates).map(plot).collect())
         };
-        fastest.into_iter().take(DRAWN).map(plots).collect()
+        self.growing().into_iter().take(DRAWN).map(plots).collect()
     }
 }
