@@ -80,3 +80,19 @@ fn the_resolvent_agrees_with_direct_solutions() {
         }
     }
 }
+
+/// Above 128 rows faer divides and conquers.
+#[test]
+fn large_decompositions_are_accurate_at_any_scale() {
+    let n = 140;
+    let [even, _] = random(n, &mut fastrand::Rng::with_seed(3)).symmetric_and_skew();
+    for scale in [1e-20, 1e-9, 1.0, 1e14] {
+        let a = even.clone() * scale;
+        let (values, vectors) = symmetric_eigen(&a).unwrap();
+        let error = &vectors.scaled(&vec![1.0; n], &values) * &vectors.adjoint() - &a;
+        assert!(error.largest() < 1e-13 * scale, "{scale:e}");
+        let svd = f64::svd(&a).unwrap();
+        let error = &svd.u.scaled(&vec![1.0; n], &svd.values) * &svd.v.adjoint() - &a;
+        assert!(error.largest() < 1e-12 * scale, "{scale:e}");
+    }
+}

@@ -1,5 +1,5 @@
-//! Dense eigenproblems, around two faults of faer 0.24: it does not balance, and its real solver
-//! gives wrong vectors for repeated complex pairs.
+//! Dense eigenproblems, around three faults of faer 0.24: it does not balance, its real solver gives wrong
+//! vectors for repeated complex pairs, and its symmetric one neglects entries that are small beside 1.
 
 use super::factors::{cholesky, power_of_two};
 use super::{Complex, Matrix, norm};
@@ -127,13 +127,15 @@ pub fn symmetric_eigen(a: &Matrix) -> Option<(Vec<f64>, Matrix)> {
     let (n, yes) = (a.rows(), ComputeEigenvectors::Yes);
     let (mut values, mut vectors) = (Matrix::zeros(n, 1), Matrix::zeros(n, n));
     a.is_finite().then_some(())?;
+    let unit = power_of_two(a.largest());
+    let a = a.map(|entry| entry / unit);
     if n > 0 {
         let mut scratch = MemBuffer::new(evd::self_adjoint_evd_scratch::<f64>(n, yes, Par::Seq, Default::default()));
         let (diagonal, stack) = (values.view_mut().col_mut(0).as_diagonal_mut(), MemStack::new(&mut scratch));
         evd::self_adjoint_evd(a.view(), diagonal, Some(vectors.view_mut()), Par::Seq, stack, Default::default())
             .ok()?;
     }
-    Some((values.entries().to_vec(), vectors))
+    Some((values.entries().iter().map(|value| value * unit).collect(), vectors))
 }
 
 /// A x = λ B x with Xᵀ B X = I and rising λ, for symmetric matrices. `None` unless B is positive definite.

@@ -235,8 +235,9 @@ impl<'a> Systems<'a> {
         let empty = Matrix::zeros(system.size(), 0);
         let (mut names, mut loads) = (Vec::new(), empty.clone());
         let mut add = |name: String, load: &[f64]| {
-            let load = system.gather(load);
-            let is_felt = load.iter().any(|x| *x != 0.0);
+            // Beside held freedoms, as on the axis, rounding passes a trace of the load on to their neighbours.
+            let (trace, load) = (1e-12 * largest(load.iter().copied()), system.gather(load));
+            let is_felt = load.iter().any(|x| x.abs() > trace);
             if is_felt {
                 names.push(name);
                 loads.push_column(&load);

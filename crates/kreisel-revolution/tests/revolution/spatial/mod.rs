@@ -278,7 +278,7 @@ fn counts_cutoffs_and_the_highest_wave_keep_pairs_whole() {
     assert!(four.notes[0].contains("first of a pair"));
     assert_eq!(waves(&reduced(Wanted::Below(0.999 * four.modes[2].omega.powi(2)), None)), [2, 0]);
     // This passes over modes that the rings have too few nodes for.
-    let recipe = Recipe { highest_wave: Some(1), ..recipe(8, &[]) };
+    let recipe = Recipe { highest_wave: Some(1), ..recipe(12, &[]) };
     assert_same_modes(
         &reduced(recipe.modes, Some(1)),
         &ring_elements(&annulus()).reduce(&[], &recipe, MEMORY).unwrap(),
