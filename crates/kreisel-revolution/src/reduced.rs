@@ -20,6 +20,8 @@ pub struct Eigenmode {
     pub omega: f64,
     pub wave: usize,
     pub family: Family,
+    /// K x − ω² M x, relative to the size of its terms.
+    pub residual: f64,
     /// Of a mode from a spatial mesh, the share of its norm that its wave does not describe.
     pub misfit: Option<f64>,
     /// R, Θ and Z at the points of the [`Fields`], for unit mass.

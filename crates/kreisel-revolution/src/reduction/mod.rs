@@ -181,6 +181,7 @@ fn eigenmodes(systems: &Systems, solved: &[Solved], kept: &[usize]) -> Vec<Eigen
                 Class::Umbrella => Family::Umbrella,
                 Class::Bending | Class::Higher => Family::Wave,
             },
+            residual: solved.residuals[j],
             misfit: None,
             shape: (0..values[0].rows()).map(|i| from_fn(|c| values[c][(i, j)])).collect(),
         }));

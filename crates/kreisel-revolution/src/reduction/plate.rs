@@ -8,7 +8,7 @@ use super::{Group, Tap, amplitude, append_at_zero, body, check_count, members};
 use crate::plane::describe;
 use crate::{Eigenmode, Family, Fault, Fields, Interface, Recipe, Revolved, Seat, SectionPoint};
 use kreisel_fem::{Material, gauss};
-use kreisel_numerics::dense::{Matrix, symmetric_pencil};
+use kreisel_numerics::dense::{Matrix, norm, symmetric_pencil};
 use kreisel_numerics::sparse::Symmetric;
 use std::array::from_fn;
 use std::f64::consts::TAU;
@@ -125,10 +125,11 @@ impl Plate {
         check_count(self.waves.clone().map(members).sum::<usize>() * self.radial_functions)
     }
 
-    fn group(&self, wave: usize, mass: &Matrix) -> Result<Group, Fault> {
+    /// With the residual of each mode.
+    fn group(&self, wave: usize, mass: &Matrix) -> Result<(Group, Vec<f64>), Fault> {
         let energy = |r, a, b| kreisel_numerics::dot(&self.bending(wave, r, a)[0], &self.bending(wave, r, b)[1]);
         let [stiffness, _] = (self.integral(energy) * (self.thickness.powi(3) / 12.0)).symmetric_and_skew();
-        let (stiffness, shapes) = symmetric_pencil(&stiffness, mass)
+        let (values, shapes) = symmetric_pencil(&stiffness, mass)
             .filter(|(values, _)| values.iter().all(|value| value.is_normal() && *value > 0.0))
             .ok_or_else(|| {
                 Fault::new(
@@ -136,7 +137,10 @@ impl Plate {
                     "use fewer radial functions, and check the units",
                 )
             })?;
-        Ok(Group { wave, stiffness, shapes: shapes * amplitude(wave) })
+        let errors = &stiffness * &shapes - &(mass * &shapes).scaled(&vec![1.0; values.len()], &values);
+        let residual = |j: usize| norm(errors.column(j)) / (stiffness.norm_1() * norm(shapes.column(j)));
+        let residuals = (0..values.len()).map(residual).collect();
+        Ok((Group { wave, stiffness: values, shapes: shapes * amplitude(wave) }, residuals))
     }
 
     /// Of the recipe, only the interfaces' places and the stiffening count.
@@ -144,7 +148,8 @@ impl Plate {
         self.check()?;
         let (per_area, rings, [inner, outer]) = (self.material.density * self.thickness, self.rings(), self.radii);
         let mass = self.integral(|_, a, b| per_area * a[0] * b[0]);
-        let groups: Vec<Group> = self.waves.clone().map(|wave| self.group(wave, &mass)).collect::<Result<_, _>>()?;
+        let (groups, residuals): (Vec<Group>, Vec<Vec<f64>>) =
+            self.waves.clone().map(|wave| self.group(wave, &mass)).collect::<Result<_, _>>()?;
         let radii = (0..RADII).map(|i| inner + (outer - inner) * i as f64 / (RADII - 1) as f64);
         let faces =
             radii.clone().map(|r| [r, 0.5 * self.thickness]).chain(radii.rev().map(|r| [r, -0.5 * self.thickness]));
@@ -190,7 +195,7 @@ impl Plate {
             stresses: from_fn(|_| empty()),
         };
         let (mut modes, mut waves) = (Vec::new(), Vec::new());
-        for Group { wave, stiffness, shapes } in &groups {
+        for (Group { wave, stiffness, shapes }, residuals) in groups.iter().zip(&residuals) {
             let at_points = |value: &dyn Fn(SectionPoint, [f64; 3]) -> f64| {
                 let rows: Vec<Vec<f64>> = points
                     .iter()
@@ -210,6 +215,7 @@ impl Plate {
                 omega: value.sqrt(),
                 wave: *wave,
                 family: if *wave == 0 { Family::Umbrella } else { Family::Wave },
+                residual: residuals[j],
                 misfit: None,
                 shape: (0..points.len()).map(|i| from_fn(|c| values[c][(i, j)])).collect(),
             }));

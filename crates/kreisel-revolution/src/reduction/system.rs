@@ -56,6 +56,7 @@ pub(super) struct Solved {
     pub wave: usize,
     pub values: Vec<f64>,
     pub modes: Matrix,
+    pub residuals: Vec<f64>,
     /// What each load is, the loads, and the static responses to them.
     pub names: Vec<String>,
     pub loads: Matrix,
@@ -252,13 +253,13 @@ impl<'a> Systems<'a> {
         }
         let is_spun = class == Class::Umbrella && add("the centrifugal load".into(), &self.model.centrifugal);
 
-        let (mut values, mut modes, mut responses) = (Vec::new(), empty.clone(), empty);
+        let (mut values, mut residuals, mut modes, mut responses) = (Vec::new(), Vec::new(), empty.clone(), empty);
         if limit.is_some() || !names.is_empty() {
             let stiffness = system.stiffness(wave);
             let mut pencil = Pencil::new(&stiffness, &system.mass, &system.rigid, self.memory)?;
             if let Some(limit) = limit {
                 let pairs = pencil.lowest(Wanted::Below(limit), false)?;
-                (values, modes) = (pairs.values, pairs.vectors);
+                (values, modes, residuals) = (pairs.values, pairs.vectors, pairs.residuals);
             }
             if !names.is_empty() {
                 responses = pencil.solve(&loads)?;
@@ -268,7 +269,7 @@ impl<'a> Systems<'a> {
         if is_spun && !recipe.has_inertia_shapes {
             names.pop();
         }
-        Ok(Solved { class, wave, values, modes, names, loads, responses, spun })
+        Ok(Solved { class, wave, values, modes, residuals, names, loads, responses, spun })
     }
 
     fn fault(&self, (class, wave): Problem, failure: Failure) -> Fault {

@@ -184,10 +184,11 @@ impl Sorted {
             .map(|(own, mass)| [0, 1, 2].map(|c| signs[c] * own[c] / mass.sqrt()))
             .collect();
         let detuning: Vec<f64> = values.iter().map(|own| own / value - 1.0).collect();
-        let form = pair.adjoint_times(&pair.scaled(&detuning, &vec![1.0; members.len()]));
+        let errors = pair.scaled(&detuning, &vec![1.0; members.len()]);
+        let (form, residual) = (pair.adjoint_times(&errors), norm(errors.entries()) / norm(pair.entries()));
         let split = if members.len() == 2 { (0.5 * (form[(0, 0)] - form[(1, 1)])).hypot(form[(0, 1)]) } else { 0.0 };
         let misfit = Some((1.0 - described / whole).max(0.0).sqrt());
-        let mode = Eigenmode { omega: value.sqrt(), wave: *wave, family: *family, misfit, shape };
+        let mode = Eigenmode { omega: value.sqrt(), wave: *wave, family: *family, residual, misfit, shape };
         Aligned { mode, split, shapes: shapes * &pair }
     }
 }

@@ -33,6 +33,7 @@ fn the_wheelset_has_its_mass_and_frequencies() {
     }
     assert_eq!(numbers(&modes["part"]["axis"]), [0.0, 1.0, 0.0]);
     assert_eq!(modes["free_motions"].as_array().unwrap().len(), 6);
+    assert!(modes["modes"].as_array().unwrap().iter().all(|mode| number(&mode["residual"]) < 1e-8));
     for (wave, family, expected) in [
         (0, "torsion", &[71.7][..]),
         (0, "umbrella", &[152.4, 214.5]),

@@ -23,6 +23,7 @@ use kreisel_fem::reduce::{Basis, Contents, Interface, MAX_COORDINATES, Recipe};
 use kreisel_fem::{DIRECTIONS, Part, Wanted};
 use kreisel_multibody::{Body, ElasticBody, Fault, Joint, Mat3, Place, Pose};
 use kreisel_symbolic::Expr;
+use kreisel_vibration::ModalBody;
 
 pub(super) use band::Running;
 use nodes::Draft;
@@ -49,6 +50,13 @@ pub(super) fn check_marker_count(body: &Item) -> Result<()> {
     body.entries("markers")?.nth(MAX_MARKERS).map_or(Ok(()), |(_, marker)| {
         Err(marker.key_error(format!("an elastic body may have {MAX_MARKERS} markers")).help("use fewer"))
     })
+}
+
+pub(super) fn check_deforms(item: &Item, modal: &ModalBody) -> Result<()> {
+    let error = || item.key_error("the reduced body has no way to deform");
+    (modal.coordinate_count() > 0)
+        .then_some(())
+        .ok_or_else(|| error().help("give it `modes` or markers, or make it a rigid body"))
 }
 
 impl Reader<'_> {
@@ -108,11 +116,7 @@ impl Reader<'_> {
             None => self.reduce_mesh(scope, (name, frame), body, item)?,
         });
         let modal = elastic.modal.clone();
-        if modal.coordinate_count() == 0 {
-            return Err(item
-                .key_error("the reduced body has no way to deform")
-                .help("give it `modes` or markers, or make it a rigid body"));
-        }
+        check_deforms(item, &modal)?;
         let part = self.label(&body.header());
         bodies.extend((0..=modal.markers.len()).map(|_| Body { part: part.clone(), masses: Vec::new() }));
         let mut entry = BodyEntry { index: frame, markers: Default::default(), floats: elastic.floating > 0 };

@@ -110,7 +110,7 @@ impl Reader<'_> {
             Revolvable::Solid(structure) => {
                 let part = Part::new(structure, crate::elastic::available_memory());
                 Form::Spatial(
-                    part.map_err(|fault| explain(&body.header(), fault))?.into(),
+                    part.map_err(|fault| explain(&body.header(), fault))?,
                     axis.map(|axis| [Vec3::ZERO, axis]),
                 )
             }

@@ -63,11 +63,7 @@ impl Reader<'_> {
         let (item, given) = (body.require("revolution")?, self.ring_markers(scope, body)?);
         let interfaces = given.iter().flat_map(|marker| marker.interfaces.clone()).collect();
         let revolution = self.read_revolution(scope, name, body, interfaces)?;
-        if revolution.modal.coordinate_count() == 0 {
-            return Err(item
-                .key_error("the reduced body has no way to deform")
-                .help("give it `modes` or markers, or make it a rigid body"));
-        }
+        super::elastic::check_deforms(item, &revolution.modal)?;
         let (part, axes) = (self.label(&body.header()), constant_pose(&revolution.axes));
         let mut new_body = || {
             bodies.push(Body { part: part.clone(), masses: Vec::new() });

@@ -89,7 +89,7 @@ impl Content for Found {
                 "imag": mode.omega,
                 "frequency_hz": mode.omega / TAU,
                 "damping_ratio": 0.0,
-                "residual": null,
+                "residual": mode.residual,
                 "wave_number": mode.wave,
                 "family": family(mode),
             });
