@@ -7,6 +7,7 @@ pub mod deck;
 pub mod fe_matrices;
 pub mod gmsh;
 pub mod matrices;
+pub mod profiles;
 pub mod reduced;
 pub mod results;
 pub mod sid;

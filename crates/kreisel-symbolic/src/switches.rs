@@ -75,7 +75,8 @@ impl Switches {
                 self.varying.insert(result);
             }
             let Some(key @ (table, argument)) = key(result.node()) else { continue };
-            if self.varying.contains(&argument) && !self.modes.contains_key(&key) {
+            let has_events = table.is_none_or(|table| Graph::table(table).has_events);
+            if has_events && self.varying.contains(&argument) && !self.modes.contains_key(&key) {
                 let mode = Expr::variable();
                 self.modes.insert(key, mode);
                 self.list.push(Switch { argument, mode, table: table.map(Graph::table), owner });

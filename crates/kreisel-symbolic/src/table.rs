@@ -28,6 +28,8 @@ pub struct Table {
     pub name: String,
     /// Whether leaving the range of the knots deserves a warning.
     pub warns_outside: bool,
+    /// Whether an integrator stops at each knot.
+    pub(crate) has_events: bool,
     knots: Vec<f64>,
     pieces: Vec<Piece>,
 }
@@ -57,7 +59,12 @@ impl Table {
         for i in 1..=n {
             pieces[i].integral_at_origin = pieces[i - 1].evaluate(x[i - 1], -1);
         }
-        Self { name, warns_outside: outside.is_none(), knots: x, pieces }
+        Self { name, warns_outside: outside.is_none(), has_events: true, knots: x, pieces }
+    }
+
+    /// For a spline through close samples of a smooth function.
+    pub fn without_events(self) -> Self {
+        Self { has_events: false, ..self }
     }
 
     pub fn knots(&self) -> &[f64] {

@@ -18,6 +18,14 @@ macro_rules! example {
     };
 }
 
+/// With the parts of the coach.
+macro_rules! coach {
+    ($($text:literal),+) => {
+        example!($($text),+, "coach_vehicle.toml", "coach_bogie.toml", "coach_side.toml", "coach_yaw_damper.toml", "coach_wheelset.toml",
+            "coach_elastic_wheelset.toml", "coach_axle_box.toml", "coach_sleeper.toml")
+    };
+}
+
 /// All built-in examples.
 pub fn examples() -> &'static [Example] {
     &[
@@ -83,5 +91,9 @@ pub fn examples() -> &'static [Example] {
         example!("rotor", "Friswell's rotor with two discs: whirl, Campbell diagram and critical speeds", "rotor.toml"),
         example!("fan", "An overhung fan in cross-coupled bearings: unbalance and unstable whirl", "fan.toml"),
         example!("run_up", "The fan runs up through its critical speeds", "run_up.toml", "fan.toml"),
+        example!("wheelset", "A sprung wheelset on its rails: conicity, critical speed and hunting", "wheelset.toml"),
+        coach!("coach", "A passenger coach: critical speed and hunting", "coach.toml"),
+        coach!("coach_curve", "The coach runs into a canted curve on rough track", "coach_curve.toml"),
+        coach!("coach_elastic", "The coach hunts on spinning elastic wheelsets", "coach_elastic.toml"),
     ]
 }

@@ -32,6 +32,7 @@
 mod analysis;
 mod assembly;
 mod cli;
+mod cycle;
 mod elastic;
 mod equations;
 mod error;
@@ -40,6 +41,7 @@ mod file;
 mod matrices;
 mod model;
 mod output;
+mod random;
 mod reactions;
 mod read;
 mod report;

@@ -265,9 +265,9 @@ impl Model {
         let known = latest().clone().filter(|loaded| loaded.suits(&parameters));
         let read = || with_large_stack(|| Loaded::new(self.present_parts(), &self.loaded.options));
         let model = Self { loaded: known.map_or_else(read, Ok)?, changes: self.changes.clone() };
-        if model.state_names() != self.state_names() {
+        if model.state_names() != self.state_names() || !model.parameter_names().eq(self.parameter_names()) {
             return Err(Error::input(
-                "with these values of the parameters, a reduced body has another number of coordinates",
+                "with these values of the parameters, the model has other parts or another number of coordinates",
             )
             .help("give the values with --set, one run at a time, since a scan or sweep needs the same coordinates throughout"));
         }

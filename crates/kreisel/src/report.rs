@@ -84,6 +84,7 @@ pub(crate) fn simulation_details(simulation: &Simulation) -> Vec<Block> {
         body.angle(&assembly.definition, simulation.state_and_outputs(number * stride).1)
     }));
     blocks.extend(Worst::pictures(simulation.worst()));
+    blocks.extend(simulation.cycle.iter().flat_map(|&window| simulation.cycle_portraits(window)));
     let time = simulation.values(&simulation.columns[0]);
     let mut over_time = grouped_plots(
         simulation,

@@ -36,6 +36,8 @@ pub struct Simulation {
     pub(crate) columns: Vec<Column>,
     pub(crate) interval: f64,
     pub(crate) is_complete: bool,
+    /// The time at the end over which oscillations are measured.
+    pub(crate) cycle: Option<f64>,
     warnings: Vec<String>,
     worst: OnceLock<Vec<Worst>>,
 }
@@ -97,7 +99,8 @@ impl Simulation {
         if !open.is_empty() {
             warnings.push(indeterminate_warning(&open.join(", ")));
         }
-        let mut simulation = Self { assembly, run, columns, interval, is_complete, warnings, worst: OnceLock::new() };
+        let mut simulation =
+            Self { assembly, run, columns, interval, is_complete, cycle: None, warnings, worst: OnceLock::new() };
         let rows = (0..simulation.row_count()).map(|row| simulation.state_and_outputs(row));
         let doubts = doubts(&simulation.assembly.definition, rows);
         simulation.warnings.extend(doubts);
@@ -198,6 +201,7 @@ impl Simulation {
         "indeterminate": shown.filter(|column| column.is_indeterminate).map(|column| &column.name).collect::<Vec<_>>(),
         "reactions": reactions,
         "drives": drives,
+        "cycles": self.cycle.map(|window| self.cycles_json(window)),
         "largest_stress": Worst::json(self.worst()),
         "energy_drift": self.energy_drift(),
         "steps": statistics.steps,

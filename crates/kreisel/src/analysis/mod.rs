@@ -17,6 +17,7 @@ mod stability;
 mod summary;
 mod sweep;
 mod view;
+mod wheel_geometry;
 
 pub(crate) use results::Content;
 pub use results::Results;
@@ -126,6 +127,7 @@ impl Analysis {
             kind @ ("static" | "reduce") => part::plan(kind, item, model, formulas)?,
             kind if is_of_mesh && kind != "sweep" => return Err(model.lacks_joints()),
             "simulate" => Box::new(simulate::Simulate::read(item, formulas)?),
+            "contact" => Box::new(wheel_geometry::Survey::read(item, formulas)?),
             "equations" => Box::new(self.request()?),
             "equilibrium" => Box::new(equilibrium::Find),
             "linearize" => Box::new(linearize::Linearize::read(item, model, formulas)?),

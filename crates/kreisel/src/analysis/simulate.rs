@@ -18,6 +18,7 @@ pub(super) struct Simulate {
     starts_settled: bool,
     /// End time, tolerance, interval and longest step.
     values: [Option<Formula>; 4],
+    cycle: Option<Formula>,
 }
 
 impl Simulate {
@@ -33,6 +34,7 @@ impl Simulate {
                 [choice("backend", BACKENDS)?],
             starts_settled: choice("start", STARTS)? == 1,
             values: [until?, tolerance?, interval?, max_step?],
+            cycle: formulas.optional(item, "cycle", TIME)?,
         })
     }
 
@@ -56,11 +58,19 @@ impl Plan for Simulate {
     fn run(&self, model: &Model, control: &Control) -> Result<Results> {
         let (assembly, mut settings) = (model.assemble()?, self.settings(&model.parameter_values()?)?);
         let assembly = if self.starts_settled { assembly.settled()? } else { assembly };
-        // The largest stress is looked for in the rows.
-        if control.is_brief && !assembly.definition.mechanism.has_elastic_bodies() {
+        let window = |cycle: &Formula| {
+            let window = cycle.value(&model.parameter_values()?)?;
+            let wrong = || cycle.item.error("this stretch of time must be above zero").help("correct it");
+            (window > 0.0).then(|| window.min(settings.until)).ok_or_else(wrong)
+        };
+        let cycle = self.cycle.as_ref().map(window).transpose()?;
+        // Cycles and the largest stress are looked for in the rows.
+        if control.is_brief && cycle.is_none() && !assembly.definition.mechanism.has_elastic_bodies() {
             settings.interval = (settings.until > 0.0).then_some(settings.until);
         }
-        assembly.simulate(&settings, &mut |t| control.proceeds(t / settings.until)).map(Results::from)
+        let mut simulation = assembly.simulate(&settings, &mut |t| control.proceeds(t / settings.until))?;
+        simulation.cycle = cycle;
+        Ok(simulation.into())
     }
 }
 
@@ -97,6 +107,7 @@ impl Content for Simulation {
         [Block::Table(report::run_table(self))]
             .into_iter()
             .chain(stresses)
+            .chain(self.cycle.map(|window| self.cycles_table(window)))
             .chain([Block::Table(report::final_table(self))])
             .collect()
     }

@@ -37,6 +37,7 @@ pub const ANALYSIS: Section = Section {
             optional("method", Choice(METHODS), "The integrator"),
             optional("interval", Value, "The time between rows of results; 2000 rows where absent"),
             optional("max_step", Value, "The longest step"),
+            optional("cycle", Value, "Measure the outputs' oscillation over this last stretch of time"),
             optional("backend", Choice(BACKENDS), "How the equations are evaluated"),
         ]),
         variant("equations", "The equations of motion as formulas", &[
@@ -86,6 +87,11 @@ pub const ANALYSIS: Section = Section {
             optional("rotor", Text, "The spinning body whose unbalances act; all where absent"),
             TARGET, TIME, WITHOUT,
         ]),
+        variant("contact", "Give where a rigid wheelset touches its rails, and its equivalent conicity", &[
+            optional("force", Text, "A force of type wheel_rail; the first where absent"),
+            optional("shift", Value, "The largest lateral shift; 10 mm where absent"),
+            optional("yaw", Value, "The angle of attack; 0 where absent"),
+        ]),
         variant("sweep", "Repeat an analysis over a grid, a table of cases or random samples", &[
             required("analysis", Text, "The name of a listed analysis, or a type"),
             optional("with", Named(&Either(&[Value, Flag, List(&Value, 0), Named(&SPAN)])), "Keys for that analysis"),
@@ -93,6 +99,7 @@ pub const ANALYSIS: Section = Section {
             optional("cases", Text, "A CSV file with a column for each name and a row for each case"),
             optional("samples", Value, "Draw this many cases at random from the ranges"),
             optional("normal", Named(&Text), "A name to draw from a normal distribution, with MEAN:DEVIATION"),
+            optional("and_back", Flag, "Then goes back through the cases, with each simulation starting where the one before ended"),
             optional("seed", Value, "Of the samples; 0 where absent"),
         ]),
     ],

@@ -2,6 +2,7 @@
 
 use super::analysis_keys::ANALYSIS;
 use super::elastic_keys as elastic;
+use super::rail_keys as rail;
 use super::revolution_keys as revolution;
 use super::schema::Form::{self, Choice, Either, Flag, List, Named, Text, Value};
 use super::schema::{Key, Section, Variant, optional, required};
@@ -83,6 +84,9 @@ pub const SECTIONS: &[Section] = &[
     sliding::SECTOR,
     sliding::SLOT,
     sliding::BAND,
+    rail::SEGMENT,
+    rail::IRREGULARITIES,
+    rail::PROFILE,
     revolution::REVOLUTION,
     revolution::REGION,
     revolution::CORNER,
@@ -132,7 +136,9 @@ pub const TABLE: Section = plain("table", &[
 
 #[rustfmt::skip]
 pub const PART: Section = plain("part", &[
-    required("include", Text, "A model file or URDF, relative to this one"),
+    required("include", Either(&[Text, List(&Text, 0)]), "A model file or URDF, relative to this one; or several to choose from"),
+    optional("choice", Value, "Which of them, counted from 0"),
+    optional("when", Value, "The part is left out where this is 0"),
     optional("parameters", Named(&Value), "Values for the part's parameters"),
     optional("attach", Named(&A_PLACE), "The places that the part's `ground`, and bodies it names but lacks, stand for"),
 ]);
@@ -212,6 +218,7 @@ pub const JOINT: Section = Section {
         variant("spherical", "Turns freely", &[]),
         variant("free", "Moves freely", &[]),
         variant("gimbal", "Moves freely, but does not turn about its axis", &[optional("axis", VECTOR, "z where absent"), MOTION]),
+        variant("track", "Leads a body along a railway track", rail::TRACK),
         variant("custom", "Any function of coordinates and time", &[
             optional("coordinates", List(&Text, 0), "The names of its coordinates"),
             optional("translation", VECTOR, "Of `to` in `from`"),
@@ -268,6 +275,7 @@ pub const FORCE: Section = Section {
             optional("frame", A_PLACE, "The axes of its components; the ground's where absent"), optional("force", VECTOR, "Its force"), optional("torque", VECTOR, "Its torque"),
         ]),
         variant("sliding_contact", "Pressure and friction over a patch that slides", sliding::SLIDING_CONTACT),
+        variant("wheel_rail", "The contacts of a wheelset with its two rails", rail::WHEEL_RAIL),
         variant("unbalance", "The force of a small mass that spins with a body of revolution", &[
             required("to", A_PLACE, "A marker on the axis"), required("amount", Value, "Mass times radius"), optional("angle", Value, "Its place at the spin's angle 0"),
         ]),
@@ -337,11 +345,12 @@ pub const OUTPUT: Section = plain("output", &[
     optional("section_force", Text, "In this elastic body, on a cut"),
     optional("section_torque", Text, "In this elastic body, on a cut"),
     optional("stress", Text, "In this elastic body, at a node"),
+    optional("wheel", Text, "Of a force of type wheel_rail, as NAME.left or NAME.right"),
     optional("at", VECTOR, "The place in an elastic body"),
     optional("spins", Flag, "Whether that place turns with its body of revolution"),
     optional("material", Flag, "Takes the motion of the material that spins through the place"),
     optional("normal", VECTOR, "Of a cut; the force is that from the side to which it points"),
-    optional("component", Either(&[Choice(COMPONENTS), Choice(STRESSES)]), "Of a stress, or of a vector; all three where absent"),
+    optional("component", Either(&[Choice(COMPONENTS), Choice(STRESSES), Choice(rail::WHEEL_QUANTITIES)]), "Of a stress, of a wheel, or of a vector; all three where absent"),
     optional("relative_to", A_PLACE, "The observer of a motion"),
     optional("frame", A_PLACE, "The axes of the components"),
 ]);

@@ -4,6 +4,7 @@ pub(crate) mod analysis_keys;
 pub(crate) mod document;
 pub(crate) mod elastic_keys;
 pub(crate) mod keys;
+pub(crate) mod rail_keys;
 pub(crate) mod revolution_keys;
 pub(crate) mod schema;
 pub(crate) mod sliding_keys;

@@ -31,7 +31,9 @@ pub const REVOLUTION: Section = plain("revolution", &[
     optional("inertia_shapes", Flag, "Adds a static shape for the centrifugal load; true where absent"),
     STIFFENING, DAMPING_RATIO, RAYLEIGH,
     optional("motion", Value, "The angle of spin, as a formula in t; free where absent"),
-    optional("coordinates", Choice(COORDINATES), "The frame that the modal coordinates belong to; the first of these where absent"),
+    optional("coordinates", Either(&[Choice(COORDINATES), Value]), "The frame that the modal coordinates belong to, or its number from 0; the first of these where absent"),
+    optional("added_mass", Value, "A rigid mass that spins with the frame, at its origin"),
+    optional("added_inertia", List(&Value, 2), "Its axial and its transverse moment"),
 ]);
 
 #[rustfmt::skip]

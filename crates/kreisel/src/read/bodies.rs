@@ -82,7 +82,7 @@ impl Reader<'_> {
                 Value::Number(_) | Value::Flag(_) => false,
             }
         }
-        for part in &self.parts.list {
+        for (_, part) in self.present_parts() {
             let Some((_, inclusion)) = &part.inclusion else { continue };
             for (name, item) in inclusion.entries("attach")? {
                 if self.bodies.contains_key(&format!("{}{name}", part.prefix)) {

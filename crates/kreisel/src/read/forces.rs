@@ -52,9 +52,9 @@ impl Reader<'_> {
         for (scope, name, item) in self.section("forces")? {
             let kind = item.check(&keys::FORCE)?;
             let coordinate = item.get("coordinate").map(|item| self.coordinate(scope, item)).transpose()?;
-            if kind == "sliding_contact" {
-                let forces =
-                    self.sliding_contact(scope, &name, item)?.into_iter().zip([[FORCE; 3], [TORQUE; 3]].concat());
+            if let "sliding_contact" | "wheel_rail" = kind {
+                let attach = if kind == "wheel_rail" { Self::wheel_rail } else { Self::sliding_contact };
+                let forces = attach(self, scope, &name, item)?.into_iter().zip([[FORCE; 3], [TORQUE; 3]].concat());
                 self.register_element(
                     name,
                     item,

@@ -21,8 +21,8 @@ pub(crate) struct Initial {
 
 impl Reader<'_> {
     pub(super) fn read_initial(&mut self, mechanism: &Mechanism, options: &Options) -> Result<Vec<Initial>> {
-        let (parts, mut entries) = (self.parts, Vec::new());
-        for (index, part) in parts.list.iter().enumerate().rev() {
+        let mut entries = Vec::new();
+        for (index, part) in self.present_parts().rev() {
             let Some(initial) = part.root.get("initial") else { continue };
             let guesses = initial.table()?.get("guess").map(Item::table).transpose()?;
             entries.extend(guesses.into_iter().flatten().map(|(name, item)| (index, name.as_str(), item, false)));

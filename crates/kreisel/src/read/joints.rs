@@ -77,6 +77,7 @@ impl Reader<'_> {
             }
             joints.push(self.joint(*scope, name, item)?);
         }
+        self.follow_tracks(&mut joints, &entries)?;
         for (joint, (_, _, item)) in joints.iter().zip(&entries) {
             for freedom in &joint.freedoms {
                 self.declare_freedom(freedom, item)?;

@@ -93,7 +93,7 @@ pub(crate) struct Formulas<'a> {
 impl<'a> Formulas<'a> {
     pub fn read<R>(parts: &'a Parts, values: &'a Values, read: impl FnOnce(&mut Self) -> Result<R>) -> Result<R> {
         Graph::default().record(|| {
-            let mut reader = Reader { tables: values.tables.clone(), ..Reader::new(parts) };
+            let mut reader = Reader { tables: values.tables.clone(), ..Reader::new(parts, values.present.clone()) };
             reader.declare_parameters()?;
             reader.declare_functions()?;
             read(&mut Self { reader, values })

@@ -16,6 +16,8 @@ mod linear;
 mod names;
 mod outputs;
 mod parts;
+mod presence;
+mod rail;
 mod revolution;
 mod shapes;
 mod sliding;
@@ -71,6 +73,7 @@ pub(crate) struct Definition {
     pub elastic: Vec<Arc<Elastic>>,
     pub spinning: Vec<Spinning>,
     pub contacts: Vec<SlidingContact>,
+    pub wheelsets: IndexMap<String, Arc<kreisel_rail::Contact>>,
     /// Names and units.
     pub outputs: Vec<(String, String)>,
     /// The outputs that are von Mises stresses.
@@ -98,6 +101,8 @@ struct BodyEntry {
 
 struct Reader<'a> {
     parts: &'a Parts,
+    /// For each of them, whether it is in the model.
+    present: Vec<bool>,
     time: Expr,
     /// All maps are by full name, with the prefixes of parts.
     symbols: IndexMap<String, Symbol<'a>>,
@@ -108,6 +113,8 @@ struct Reader<'a> {
     bands: IndexMap<String, elastic::Running>,
     /// Each with the inputs of its element.
     contacts: Vec<(SlidingContact, Vec<(String, Expr)>)>,
+    guides: rail::Guides,
+    wheelsets: IndexMap<String, (Arc<kreisel_rail::Contact>, [kreisel_rail::Wheel; 2])>,
     meshes: Vec<Arc<Mesh>>,
     designs: Vec<Arc<Design>>,
     structural: BTreeMap<usize, f64>,
@@ -143,7 +150,7 @@ type NamedTable = (Arc<Table>, [Option<units::Dimension>; 2]);
 
 pub(crate) fn read(parts: &Parts, options: &Options) -> Result<(Values, Description)> {
     Graph::default().record(|| {
-        let mut reader = Reader::new(parts);
+        let mut reader = Reader::of_present(parts)?;
         if let Some(linear) = parts.list[1..].iter().find_map(|part| part.root.get("linear")) {
             return Err(linear.key_error("a [linear] model cannot be a part").help("analyse its file alone"));
         }
@@ -167,9 +174,12 @@ pub(crate) fn locate(locations: &HashMap<String, Location>, fault: &Fault) -> Er
 }
 
 impl<'a> Reader<'a> {
-    fn new(parts: &'a Parts) -> Self {
+    fn new(parts: &'a Parts, present: Vec<bool>) -> Self {
         Self {
             parts,
+            present,
+            guides: Default::default(),
+            wheelsets: Default::default(),
             time: Expr::variable(),
             symbols: Default::default(),
             functions: Default::default(),
@@ -221,6 +231,7 @@ impl<'a> Reader<'a> {
         }
         self.declare_parameters()?;
         self.declare_functions()?;
+        self.fix_conditions()?;
         self.check_materials()?;
         self.section("bodies")?.into_iter().try_for_each(|(scope, name, item)| {
             item.check(&crate::file::keys::BODY)?;
@@ -237,6 +248,7 @@ impl<'a> Reader<'a> {
         let (root, top) = (&self.parts.list[0].root, Scope::of(0));
         self.declare_parameters()?;
         self.declare_functions()?;
+        self.fix_conditions()?;
         let gravity =
             root.get("gravity").map_or(Ok(Vec3::ZERO), |item| self.constant_vector(top, item, units::ACCELERATION))?;
         self.check_materials()?;
@@ -289,6 +301,7 @@ impl<'a> Reader<'a> {
             spinning: self.spinning_bodies(&mechanism),
             mechanism,
             contacts,
+            wheelsets: self.wheelsets.iter().map(|(name, own)| (name.clone(), own.0.clone())).collect(),
             is_timeless,
             gravity: self.keep(gravity.0),
             joints: self.joints.keys().cloned().collect(),
@@ -312,6 +325,7 @@ impl<'a> Reader<'a> {
             designs: self.designs,
             structural: self.structural,
             tables: self.tables,
+            present: self.present,
             data_digest: self.data_hash.finalize().to_vec(),
         }
     }
@@ -320,10 +334,15 @@ impl<'a> Reader<'a> {
         self.builder.as_mut().expect("joints are read first")
     }
 
+    fn present_parts(&self) -> impl DoubleEndedIterator<Item = (usize, &'a parts::Part)> + use<'a> {
+        let present = self.present.clone();
+        self.parts.list.iter().enumerate().filter(move |part| present[part.0])
+    }
+
     /// The entries of a section in all parts: scope, full name and item.
     fn section(&self, keyword: &str) -> Result<Vec<(Scope<'static>, String, &'a Item)>> {
         let mut entries = Vec::new();
-        for (index, part) in self.parts.list.iter().enumerate() {
+        for (index, part) in self.present_parts() {
             entries.extend(
                 part.root
                     .entries(keyword)?

@@ -53,6 +53,11 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn declare_parameters(&mut self) -> Result<()> {
+        self.declare_known_parameters(false)
+    }
+
+    /// While more parts may follow, a value for an unknown parameter may be meant for one of those.
+    pub(super) fn declare_known_parameters(&mut self, may_more_follow: bool) -> Result<()> {
         for (scope, name, item) in self.section("parameters")? {
             if !syntax::is_name(&name) || self.symbols.len() >= MAX_PARAMETERS {
                 let remedy = format!(
@@ -64,7 +69,7 @@ impl<'a> Reader<'a> {
         }
         // The outermost value wins, so the innermost comes first.
         let (parts, mut replacements) = (self.parts, Vec::new());
-        for part in parts.list.iter().rev() {
+        for (_, part) in self.present_parts().rev() {
             let Some((parent, inclusion)) = &part.inclusion else { continue };
             replacements.extend(
                 inclusion.entries("parameters")?.map(|(name, item)| (part.prefix.as_str(), name, *parent, item)),
@@ -75,6 +80,9 @@ impl<'a> Reader<'a> {
             let Some(Symbol { meaning: Meaning::Parameter(values), .. }) =
                 self.symbols.get_mut(&format!("{prefix}{name}"))
             else {
+                if may_more_follow {
+                    continue;
+                }
                 let error = item.key_error(format!("unknown parameter `{name}`")).help("declare it under [parameters]");
                 return Err(error.suggest(name, self.symbols.keys().filter_map(|known| known.strip_prefix(prefix))));
             };

@@ -11,7 +11,7 @@ use kreisel_multibody::{Measure, Place, Vec3};
 use kreisel_symbolic::Expr;
 
 /// The kinds that forces may use come first.
-const KINDS: [&str; 19] = [
+const KINDS: [&str; 20] = [
     "position",
     "orientation",
     "velocity",
@@ -31,6 +31,7 @@ const KINDS: [&str; 19] = [
     "section_force",
     "section_torque",
     "stress",
+    "wheel",
 ];
 const EARLY_KINDS: usize = 5;
 
@@ -63,7 +64,7 @@ impl Reader<'_> {
                 Some(_) => true,
             };
             let components = match item.get("component") {
-                _ if item.get("stress").is_some() => vec![(name, None)],
+                _ if item.get("stress").or(item.get("wheel")).is_some() => vec![(name, None)],
                 _ if !is_vector => item.forbid(&["component"], "on a single number").map(|()| vec![(name, None)])?,
                 Some(component) => vec![(name, Some(component.choice(keys::COMPONENTS)?))],
                 None => (0..3).map(|i| (format!("{name}_{}", keys::COMPONENTS[i]), Some(i))).collect(),
@@ -103,6 +104,9 @@ impl Reader<'_> {
         let (kind, subject) = item.one_of(&KINDS)?;
         if kind == "stress" {
             return self.stress_output(scope, item, subject);
+        }
+        if kind == "wheel" {
+            return self.wheel_output(scope, item, subject);
         }
         let Some(component) = component else {
             item.forbid(&["frame", "relative_to"], "on a single number")?;

@@ -21,6 +21,8 @@ pub(crate) struct Part {
     pub directory: PathBuf,
     /// The including part, and its entry under `[parts]`.
     pub inclusion: Option<(usize, Item)>,
+    /// Which of that entry's files it is.
+    pub alternative: usize,
     pub is_urdf: bool,
 }
 
@@ -158,13 +160,24 @@ impl Parts {
         let inclusion = inclusion.map(|(parent, _, item)| (parent, item.clone()));
         let included: Vec<(String, Item)> =
             root.entries("parts")?.map(|(name, item)| (name.to_owned(), item.clone())).collect();
-        self.list.push(Part { prefix, root, directory: directory.clone(), inclusion, is_urdf });
+        self.list.push(Part { prefix, root, directory: directory.clone(), inclusion, alternative: 0, is_urdf });
         self.bytes += source.text.len();
 
         open.push(path.and_then(|path| path.canonicalize().ok()).unwrap_or_default());
+        let mut files = Vec::new();
         for (name, item) in &included {
             item.check(&keys::PART)?;
-            let file = item.require("include")?;
+            let include = item.require("include")?;
+            match include.list() {
+                Ok([]) => return Err(include.expected("a file, or a list of one or more")),
+                Ok(_) => drop(item.require("choice")?),
+                Err(_) => item.forbid(&["choice"], "without a list to `include` from")?,
+            }
+            files.extend(
+                include.one_or_more().iter().zip(0..).map(|(file, alternative)| (name, item, file, alternative)),
+            );
+        }
+        for (name, item, file, alternative) in files {
             let path = directory.join(file.text()?.replace('\\', "/"));
             if let Some(start) = path.canonicalize().ok().and_then(|path| open.iter().position(|other| *other == path))
             {
@@ -185,7 +198,9 @@ impl Parts {
                 return Err(file.error(message).help("use fewer parts"));
             }
             let source = load_file(&path).map_err(|error| error.about(&file.path).at(file.location.clone()))?;
+            let own = self.list.len();
             self.add(&source, Some(&path), Some((index, name, item)), options, open)?;
+            self.list[own].alternative = alternative;
         }
         open.pop();
         Ok(())

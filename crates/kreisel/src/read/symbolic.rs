@@ -34,7 +34,7 @@ pub(crate) struct SymbolicParameter {
 /// Must be recorded in an exact graph. `changed` are values set after loading, and `target` is by name.
 pub(crate) fn read(parts: &Parts, changed: &[(&str, f64)], target: &[(String, String)]) -> Result<SymbolicModel> {
     debug_assert!(Graph::is_exact());
-    let mut reader = Reader::new(parts);
+    let mut reader = Reader::of_present(parts)?;
     reader.read_mechanics()?;
     // Special values are put in only now, so that coordinates and axes are those of the general model.
     let mut special: Vec<(Expr, Expr)> = Vec::new();

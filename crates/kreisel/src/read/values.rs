@@ -31,6 +31,7 @@ pub(crate) struct Values {
     pub structural: BTreeMap<usize, f64>,
     /// Of the files of tables and matrices.
     pub data_digest: Vec<u8>,
+    pub(super) present: Vec<bool>,
     pub(super) tables: HashMap<String, NamedTable>,
 }
 

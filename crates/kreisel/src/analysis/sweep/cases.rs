@@ -3,6 +3,7 @@
 use super::super::span::{Span, Varied, between, read_vary, split};
 use crate::file::document::{Item, Value};
 use crate::file::units::Unit;
+use crate::random::SplitMix;
 use crate::read::{Formula, Formulas, load_file};
 use crate::{Model, Result};
 use kreisel_formats::columns::Columns;
@@ -111,20 +112,6 @@ impl Cases {
             Ok(values)
         };
         (0..count).map(|_| row()).collect()
-    }
-}
-
-/// Steele, Lea and Flood's generator. It is written out so that a seed gives the same cases in every release.
-struct SplitMix(u64);
-
-impl SplitMix {
-    /// From 0 up to 1, which is left out.
-    fn share(&mut self) -> f64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = [(30, 0xbf58_476d_1ce4_e5b9), (27, 0x94d0_49bb_1331_11eb), (31, 1)]
-            .into_iter()
-            .fold(self.0, |z, (shift, factor)| (z ^ (z >> shift)).wrapping_mul(factor));
-        (mixed >> 11) as f64 / (1_u64 << 53) as f64
     }
 }
 

@@ -2,6 +2,7 @@
 //! results do not depend on the number of threads, nor on an interruption.
 
 mod cases;
+mod hysteresis;
 mod journal;
 mod show;
 
@@ -9,6 +10,7 @@ use super::{Analysis, Control, Plan, Results, interruption};
 use crate::file::analysis_keys::ANALYSIS;
 use crate::file::document::{Item, Value};
 use crate::file::schema::Form;
+use crate::model::Knob;
 use crate::read::Formulas;
 use crate::{Error, Model, Result};
 use cases::Cases;
@@ -21,12 +23,24 @@ pub(super) struct Sweep {
     analysis: Analysis,
     plan: Box<dyn Plan>,
     cases: Cases,
+    /// What is run on the way back.
+    continued: Option<Box<dyn Plan>>,
 }
 
 impl Sweep {
     pub fn read(item: &Item, model: &Model, formulas: &mut Formulas) -> Result<Self> {
         let analysis = inner(item, model)?;
-        Ok(Self { plan: analysis.plan(model, formulas)?, analysis, cases: Cases::read(item, model, formulas)? })
+        let goes_back = item.get("and_back").map_or(Ok(false), Item::flag)?;
+        if goes_back && analysis.kind() != "simulate" {
+            item.forbid(&["and_back"], "on what is no simulation")?;
+        }
+        let continued = goes_back.then(|| analysis.clone().without("start").plan(model, formulas)).transpose()?;
+        Ok(Self {
+            plan: analysis.plan(model, formulas)?,
+            analysis,
+            continued,
+            cases: Cases::read(item, model, formulas)?,
+        })
     }
 }
 
@@ -74,7 +88,11 @@ fn inner(sweep: &Item, model: &Model) -> Result<Analysis> {
 
 impl Plan for Sweep {
     fn run(&self, model: &Model, control: &Control) -> Result<Results> {
-        let rows = self.cases.rows(model)?;
+        let mut rows = self.cases.rows(model)?;
+        let way_back = rows.len();
+        if self.continued.is_some() {
+            rows.extend(rows.clone().into_iter().rev().skip(1));
+        }
         let mut outcomes = vec![None; rows.len()];
         let journal = control
             .store
@@ -88,12 +106,19 @@ impl Plan for Sweep {
             }
             !is_stopped.load(Relaxed)
         };
-        let compute = |(index, outcome): (usize, &mut Option<serde_json::Value>)| {
+        let compute = |index: usize, outcome: &mut Option<serde_json::Value>, before: Option<&serde_json::Value>| {
             if outcome.is_some() || !proceeds(0.0) {
                 return Ok(());
             }
             let case = model.with(self.cases.varied.iter().map(|varied| varied.knob).zip(rows[index].iter().copied()));
-            let json = match self.plan.run(&case, &Control { progress: Some(&proceeds), store: None, is_brief: true }) {
+            let (plan, case) = match self.continued.as_ref().zip(before.and_then(serde_json::Value::as_object)) {
+                Some((plan, ended)) => {
+                    let held = |(name, state)| Some((Knob::Initial(state), ended.get(name)?.as_f64()?));
+                    (plan, case.with(model.state_names().into_iter().zip(0..).filter_map(held)))
+                }
+                None => (&self.plan, case),
+            };
+            let json = match plan.run(&case, &Control { progress: Some(&proceeds), store: None, is_brief: true }) {
                 Ok(results) => json!({ "result": results.content.brief(), "warnings": results.warnings() }),
                 Err(_) if is_stopped.load(Relaxed) => return Ok(()),
                 Err(error) => json!({ "error": error.to_string() }),
@@ -104,12 +129,19 @@ impl Plan for Sweep {
             Ok::<_, Error>(())
         };
         // Cases may differ greatly in cost, so each is handed out alone.
-        let failure = outcomes.par_iter_mut().enumerate().with_max_len(1).try_for_each(compute).err();
+        let cases = outcomes[..way_back].par_iter_mut().enumerate().with_max_len(1);
+        let mut failure = cases.try_for_each(|(index, outcome)| compute(index, outcome, None)).err();
+        for index in way_back..rows.len() {
+            // After a case that failed, the next one starts afresh.
+            let before = outcomes[index - 1].as_ref().map(|outcome| outcome["result"]["final"].clone());
+            failure = failure.or_else(|| compute(index, &mut outcomes[index], before.as_ref()).err());
+        }
         let is_complete = outcomes.iter().all(Option::is_some);
         let table = show::Swept {
             analysis: self.analysis.kind(),
             varied: self.cases.varied.clone(),
             rows,
+            way_back,
             outcomes,
             resumed,
             journal: journal.map(Journal::close),

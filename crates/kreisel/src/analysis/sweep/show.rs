@@ -38,6 +38,8 @@ pub(super) struct Swept {
     pub analysis: &'static str,
     pub varied: Vec<Varied>,
     pub rows: Vec<Vec<f64>>,
+    /// The cases from here on each go on from the one before.
+    pub way_back: usize,
     /// Each with `result` and `warnings`, or with `error`; `None` where it was not reached.
     pub outcomes: Vec<Option<Value>>,
     pub resumed: usize,
@@ -198,6 +200,7 @@ impl Content for Swept {
             [("values".to_owned(), values.into())].into_iter().chain(outcome).collect::<Value>()
         };
         let mut json = json!({ "analysis": self.analysis, "parameters": self.varied.iter().map(|varied| &varied.name).collect::<Vec<_>>(), "failed": self.errors().count(), "resumed": self.resumed });
+        self.hysteresis_json().into_iter().for_each(|own| json["hysteresis"] = own);
         json["cases"] = self.rows.iter().zip(&self.outcomes).map(case).collect();
         json
     }
@@ -225,7 +228,7 @@ impl Content for Swept {
         }
         let resumed =
             if self.resumed > 0 { format!(", {} of them from an earlier run", self.resumed) } else { String::new() };
-        vec![
+        let blocks = [
             Block::Text(format!(
                 "`{}` for {done} of {} cases{resumed}; {} failed. Results are in SI units.",
                 self.analysis,
@@ -233,7 +236,8 @@ impl Content for Swept {
                 self.errors().count()
             )),
             Block::Table(table),
-        ]
+        ];
+        blocks.into_iter().chain(self.hysteresis_text()).collect()
     }
 
     fn details(&self) -> Vec<Block> {
@@ -246,7 +250,9 @@ impl Content for Swept {
             })
         };
         let plots = sheet.telling().into_iter().filter(|&column| sheet.is_numeric(column)).flat_map(against);
-        vec![Block::Plots(self.eigenvalues().into_iter().chain(plots).take(PLOTS).collect())]
+        vec![Block::Plots(
+            self.bifurcation_diagrams().into_iter().chain(self.eigenvalues()).chain(plots).take(PLOTS).collect(),
+        )]
     }
 
     fn arrays(&self) -> Vec<(String, Array)> {

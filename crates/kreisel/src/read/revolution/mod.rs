@@ -49,7 +49,8 @@ impl Reader<'_> {
 
     /// Reads a body that is not part of a machine. Its analyses reduce it.
     pub(super) fn read_lone_revolution(&mut self, scope: Scope, name: &str, body: &Item) -> Result<()> {
-        body.require("revolution")?.forbid(&["motion", "coordinates"], "on a part without joints")?;
+        body.require("revolution")?
+            .forbid(&["motion", "coordinates", "added_mass", "added_inertia"], "on a part without joints")?;
         let interfaces = self.interfaces_of(scope, body)?;
         self.read_design(scope, name, body, interfaces).map(drop)
     }

@@ -9,10 +9,10 @@ use super::{BodyEntry, Reader, locate, or_zero};
 use crate::Result;
 use crate::file::document::Item;
 use crate::file::revolution_keys::COORDINATES;
-use crate::file::units::{ANGLE, FREQUENCY, LENGTH, MASS, NUMBER, TIME};
+use crate::file::units::{ANGLE, FREQUENCY, INERTIA, LENGTH, MASS, NUMBER, TIME};
 use crate::revolution::Revolution;
 use kreisel_multibody::{Body, Coordinates, ElasticBody, Fault, Force, Freedom, Joint, Kind, Measure, Mechanism};
-use kreisel_multibody::{Mat3, Place, Pose, RingMarker, Rotation, Spin, Vec3};
+use kreisel_multibody::{Mass, Mat3, Place, Pose, RingMarker, Rotation, Spin, Vec3};
 use kreisel_symbolic::{Expr, Scalar};
 use std::ops::Range;
 use std::sync::Arc;
@@ -100,7 +100,10 @@ impl Reader<'_> {
             angle.motion = Some(formula);
         }
         self.declare_freedom(&angle, &body.header())?;
-        let choice = item.get("coordinates").map_or(Ok(0), |item| item.choice(COORDINATES))?;
+        let numbered =
+            |item: &Item| item.choice(COORDINATES).or_else(|error| self.count(scope, item, 0..=2).or(Err(error)));
+        let choice = item.get("coordinates").map_or(Ok(0), numbered)?;
+        bodies[turning].masses.extend(self.added_mass(scope, item, axes)?);
         let spin = Spin {
             angle,
             carrier: Place { body: carrier, pose: axes },
@@ -113,6 +116,21 @@ impl Reader<'_> {
         self.spinning
             .insert(name.to_owned(), Entry { revolution, formulas, spin, part: scope.part, item: body.clone() });
         Ok(entry)
+    }
+
+    fn added_mass(&mut self, scope: Scope, item: &Item, centre: Pose<Expr>) -> Result<Option<Mass>> {
+        let [axial, transverse] =
+            item.get("added_inertia").map(Item::array).transpose()?.map_or([None; 2], |both| both.each_ref().map(Some));
+        let mut values = [Expr::ZERO; 3];
+        for (value, (given, dimension)) in
+            values.iter_mut().zip([(item.get("added_mass"), MASS), (axial, INERTIA), (transverse, INERTIA)])
+        {
+            let Some(given) = given else { continue };
+            *value = self.constant(scope, given, dimension)?;
+            self.check(given, &[*value], Rule::NotNegative)?;
+        }
+        let tensor = Mat3::diagonal(Vec3([values[2], values[2], values[1]]));
+        Ok((values != [Expr::ZERO; 3]).then_some(Mass { mass: values[0], tensor, centre }))
     }
 
     /// Once the joints are known: reads where markers are on their paths, and checks what holds each body.

@@ -1,0 +1,101 @@
+//! Puts the two contacts of a wheelset into a machine.
+//!
+//! The rails are fixed to a place that travels with a guide, so their material flows backwards through it. Each wheel is
+//! taken as rigid about the place that carries it. On an elastic wheelset that is a marker at the bottom of the rim,
+//! whose shift, tilt and material velocity thus enter the geometry and the creepage.
+
+use crate::contact::{Contact, Element, OUTPUTS};
+use crate::{Guide, QUANTITIES};
+use kreisel_multibody::{Builder, Fault, Force, Mat3, Measure, Place, Pose, Spatial, Vec3};
+use kreisel_symbolic::{Expr, Scalar, Unary};
+use std::sync::Arc;
+
+/// The largest angle of attack, up to which the wheel's outline is accurate.
+const YAW: f64 = 0.1;
+/// How far a curve may take the rails from the straight line through their guide.
+const SAG: f64 = 1e-4;
+
+pub struct WheelRail {
+    pub contact: Arc<Contact>,
+    pub guide: Guide,
+    /// In the middle between the rails' tops.
+    pub rails: Place,
+    /// For the left and the right wheel, the middle of the wheelset as that wheel sees it, with y along the axle.
+    pub wheels: [Place; 2],
+    pub friction: [Expr; 2],
+    /// What the radius has more at the bottom of each wheel: formulas in time and the coordinates.
+    pub out_of_round: [Expr; 2],
+    /// The wheel load under which a centred axle is as high as the wheels' radius.
+    pub preload: f64,
+}
+
+/// What a wheel shows.
+pub struct Wheel {
+    /// On the wheel, and about the middle of the wheelset, in the axes of the rails.
+    pub wrench: Spatial<Expr>,
+    /// See [`QUANTITIES`].
+    pub quantities: [Expr; QUANTITIES.len()],
+}
+
+impl WheelRail {
+    pub fn attach(&self, builder: &mut Builder, part: &str) -> [Wheel; 2] {
+        let top = self.contact.pair.radius - self.contact.height(self.preload);
+        [0, 1].map(|index| self.attach_wheel(builder, part, index, top))
+    }
+
+    fn attach_wheel(&self, builder: &mut Builder, part: &str, index: usize, top: f64) -> Wheel {
+        let (pair, track, side) = (&self.contact.pair, &self.guide.track, [1.0, -1.0][index]);
+        let (middle, offset) = (self.wheels[index], Vec3::unit(1) * Expr::number(side * pair.wheel_offset));
+        let wheel = Place { pose: middle.pose * Pose { origin: offset, ..Pose::IDENTITY }, ..middle };
+        let (centre, axle) =
+            (builder.measure(Measure::Position, wheel, self.rails), builder.turn(Vec3::unit(1), wheel, self.rails));
+        let ahead = builder.measure(Measure::Position, wheel, Place { body: self.guide.body, pose: Pose::IDENTITY })[0];
+        let (speed, curvature) = (builder.rate_of(self.guide.distance), track.curvature(self.guide.distance));
+        let (material, carried) = (builder.material(wheel), Vec3::unit(2) * (speed * curvature));
+        let [velocity, turning] =
+            [Measure::Velocity, Measure::AngularVelocity].map(|what| builder.measure(what, material, self.rails));
+        let (velocity, turning) = ((velocity + Vec3::unit(0) * speed).plus_cross(carried, centre), turning + carried);
+
+        // The rows are the axes of this rail where it is, mirrored to those of a left one.
+        let [y, z, sideways, climb] = track.flaws(side, self.guide.distance + ahead);
+        let (along, across) =
+            (Vec3([Expr::ONE, sideways, climb]).normalised(), Vec3([-sideways, Expr::ONE, Expr::ZERO]).normalised());
+        let (sign, up) = (Expr::number(side), along.cross(across));
+        let axes = Mat3([along, across * sign, up]);
+        let place = axes * Vec3([Expr::ZERO, centre[1] - y - side * pair.rail_offset, centre[2] - z - top]);
+        let (axle, gain) = (axes * axle * sign, self.out_of_round[index]);
+        let inputs = [
+            &[place[1], place[2], axle[0], axle[2]][..],
+            &(axes * velocity).0,
+            &(axes * turning * sign).0,
+            &[self.friction[index], gain, builder.rate_of(gain)],
+        ];
+        let element = Arc::new(Element(self.contact.clone()));
+        let outputs = builder.add_native(part, element, [Vec::new(), inputs.concat()], OUTPUTS);
+        let [linear, angular] = [0, 3].map(|first| axes.transposed_times(Vec3([0, 1, 2].map(|k| outputs[first + k]))));
+        let wrench = Spatial { linear, angular: angular * sign };
+        builder.add_force(part, Force::Load { from: self.rails, to: wheel, frame: self.rails, wrench });
+
+        let ([inner, outer], name) = (pair.bounds(), ["left", "right"][index]);
+        let remedy = "lower the speed, or check the track and the suspension";
+        let mut require =
+            |message: String, remedy: &str, margin: Expr| builder.require(Fault::new(part, message, remedy), margin);
+        require(format!("the {name} wheel derails: it has climbed over its rail"), remedy, -(place[1] + inner));
+        require(format!("the {name} wheel derails: it has dropped between the rails"), remedy, place[1] + outer);
+        let square = axle[0] * axle[0];
+        require(format!("the {name} wheel derails: it is turned by more than {YAW} rad"), remedy, -square + YAW * YAW);
+        require(
+            format!("the {name} wheel derails: its axle points the wrong way"),
+            "let y of `to` point left",
+            axle[1],
+        );
+        let sag = ahead * ahead * curvature * 0.5;
+        let remedy = "give each wheelset its own joint of type `track`, with `ahead`";
+        require("in a curve, the wheelset is too far from its guide".to_owned(), remedy, -sag * sag + SAG * SAG);
+
+        let mut quantities: [Expr; QUANTITIES.len()] = std::array::from_fn(|k| outputs[6 + k]);
+        quantities[4] = quantities[4].apply(Unary::Asin);
+        let arm = builder.turn(offset, middle, self.rails);
+        Wheel { wrench: Spatial { angular: wrench.angular.plus_cross(arm, linear), linear }, quantities }
+    }
+}
