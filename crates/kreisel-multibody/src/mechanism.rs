@@ -97,6 +97,8 @@ pub(crate) struct FrictionInfo {
 pub(crate) struct ElasticLayout {
     pub body: Arc<ModalBody>,
     pub kernel: Arc<ModalKernel>,
+    /// The wave number of each coordinate; none unless the body spins.
+    pub waves: Vec<usize>,
     /// The forces on so many of its first channels depend on the accelerations.
     pub active: usize,
     /// Among the inputs: the channels' values and rates, the active ones' accelerations without forces, and R by rows.
@@ -128,7 +130,7 @@ pub(crate) struct Forward<T = Topology, P = Tape> {
 
 /// What forward dynamics needs once the channels are known, and before the rest of an elastic body's numbers.
 pub(crate) struct Preparation {
-    pub native_inputs: Tape,
+    pub native_inputs: Arc<Routine>,
     /// The elements' forces on all modal coordinates, if there are any.
     pub pushes: Option<Tape>,
 }

@@ -73,7 +73,7 @@ pub(crate) struct NativeWork<S> {
     callers: Vec<Caller>,
     /// Of the tape of their inputs.
     registers: Vec<S>,
-    inputs: Vec<S>,
+    pub inputs: Vec<S>,
 }
 
 impl<S: crate::modal::Number> NativeWork<S> {
@@ -96,8 +96,16 @@ impl<S: crate::modal::Number> NativeWork<S> {
     /// Writes the elements' outputs among the `inputs` of the tape.
     pub fn run(&mut self, layouts: &[NativeLayout], tape: &Tape, inputs: &mut [S]) {
         tape.run(&mut self.registers, inputs, &mut self.inputs);
-        for (layout, caller) in layouts.iter().zip(&mut self.callers) {
-            S::call(caller, &self.inputs[layout.inputs.clone()], &mut inputs[layout.outputs.clone()]);
+        self.call_all(layouts, inputs);
+    }
+
+    pub fn call_all(&mut self, layouts: &[NativeLayout], inputs: &mut [S]) {
+        for (index, layout) in layouts.iter().enumerate() {
+            self.call(index, layout, &mut inputs[layout.outputs.clone()]);
         }
+    }
+
+    pub fn call(&mut self, index: usize, layout: &NativeLayout, outputs: &mut [S]) {
+        S::call(&mut self.callers[index], &self.inputs[layout.inputs.clone()], outputs);
     }
 }

@@ -81,8 +81,13 @@ impl Program {
 
     fn prelude<S: Number>(&self, parameters: &[S]) -> Option<Prelude<S>> {
         let Kernels { list, spins, natives, native_inputs } = &*self.kernels;
+        let extended = || {
+            let mut extended = vec![S::ZERO; self.extent];
+            self.used.iter().for_each(|&(index, first)| list[index].prepare(&mut extended[first..]));
+            extended
+        };
         (self.has_natives || !self.used.is_empty()).then(|| Prelude {
-            extended: vec![S::ZERO; self.extent],
+            extended: extended(),
             spin_registers: spins.prepare(parameters),
             spins: vec![S::ZERO; spins.output_count()],
             scratch: vec![S::ZERO; self.used.iter().map(|&(index, _)| list[index].scratch_size()).max().unwrap_or(0)],

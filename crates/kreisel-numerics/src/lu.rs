@@ -46,6 +46,7 @@ impl<T: ComplexField + Copy + Default + Mul<Output = T> + Div<Output = T> + SubA
     }
 
     /// Plain loops: for one right-hand side of a few dozen entries, blocked kernels cost more than they save.
+    #[inline(always)]
     pub(crate) fn solve(&mut self, right: &mut [T]) {
         let x = &mut self.permuted;
         for (x, &row) in x.iter_mut().zip(&self.rows) {

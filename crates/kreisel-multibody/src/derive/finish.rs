@@ -7,7 +7,7 @@ use crate::modal::ModalKernel;
 use crate::native::NativeLayout;
 use crate::program::{Kernels, Program};
 use crate::{Builder, Fault, Freedom, Kind, Mechanism, Place, Pose, Variable, Vec3};
-use kreisel_symbolic::{Expr, Scalar, Switches, Tape, substitute, variables};
+use kreisel_symbolic::{Expr, Routine, Scalar, Switches, Tape, substitute, variables};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -141,6 +141,7 @@ impl Builder {
                 elastic.push(ElasticLayout {
                     body: flexible.body.modal.clone(),
                     kernel: kernels.list[index].clone(),
+                    waves: flexible.spinning.as_ref().map_or(Vec::new(), |own| own.spin.waves.clone()),
                     active: coupling.drifts.len(),
                     inputs: modal[index].clone(),
                     coupled: topology.blocks[index].unknowns.clone(),
@@ -157,7 +158,7 @@ impl Builder {
                 [elements, conclusion, native_inputs, pushes].map(|formulas| plain_tape(&forward_inputs, &formulas));
             (
                 Forward { topology, elements, conclusion },
-                Preparation { native_inputs, pushes: is_pushed.then_some(pushes) },
+                Preparation { native_inputs: Routine::new(native_inputs), pushes: is_pushed.then_some(pushes) },
             )
         });
         let (forward, preparation) = forward.unzip();

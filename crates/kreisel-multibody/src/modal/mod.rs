@@ -26,6 +26,9 @@ pub(crate) trait Number: Scalar {
 
     fn value(self) -> f64;
 
+    /// Whether it has no derivatives.
+    fn is_plain(self) -> bool;
+
     fn call(element: &mut Caller, inputs: &[Self], outputs: &mut [Self]);
 }
 
@@ -35,8 +38,14 @@ impl Number for f64 {
         factor.mul_add(x, self)
     }
 
+    #[inline(always)]
     fn value(self) -> f64 {
         self
+    }
+
+    #[inline(always)]
+    fn is_plain(self) -> bool {
+        true
     }
 
     fn call(element: &mut Caller, inputs: &[Self], outputs: &mut [Self]) {
@@ -53,8 +62,14 @@ impl<const N: usize> Number for Dual<N> {
         }
     }
 
+    #[inline(always)]
     fn value(self) -> f64 {
         self.value
+    }
+
+    #[inline(always)]
+    fn is_plain(self) -> bool {
+        self.slopes.iter().fold(0, |bits, slope| bits | slope.to_bits()) << 1 == 0
     }
 
     fn call(element: &mut Caller, inputs: &[Self], outputs: &mut [Self]) {
@@ -79,6 +94,24 @@ pub fn dot<S: Scalar>(a: &[S], b: &[S]) -> S {
     sum
 }
 
+/// The same with plain factors.
+#[inline(always)]
+fn combination<S: Number>(factors: &[f64], x: &[S]) -> S {
+    let ((factor_lanes, factor_rest), (lanes, rest)) =
+        (factors.as_chunks::<LANES>(), x[..factors.len()].as_chunks::<LANES>());
+    let mut sums = [S::ZERO; LANES];
+    for (factors, x) in factor_lanes.iter().zip(lanes) {
+        for k in 0..LANES {
+            sums[k] = sums[k].plus_multiple(factors[k], x[k]);
+        }
+    }
+    let mut sum = ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
+    for (&factor, &x) in factor_rest.iter().zip(rest) {
+        sum = sum.plus_multiple(factor, x);
+    }
+    sum
+}
+
 /// What a channel is made of.
 #[derive(Clone, Copy)]
 pub(crate) struct Terms<'a> {
@@ -95,6 +128,13 @@ struct Channel {
     symmetric: Option<usize>,
     skew: Option<usize>,
     coriolis_of: Option<usize>,
+}
+
+impl Channel {
+    #[inline(always)]
+    fn is_linear(&self) -> bool {
+        self.symmetric.is_none() && self.skew.is_none() && self.coriolis_of.is_none()
+    }
 }
 
 /// The channels of one body, as slices of one list.
@@ -173,7 +213,15 @@ impl ModalKernel {
         Deformation { values, rates, biases, accelerations, gradients }
     }
 
-    /// Writes the [`Deformation`] for these inputs and for Ω and Ω' into `list`.
+    /// Writes the gradients that never change into a [`Deformation`].
+    pub fn prepare<S: Number>(&self, list: &mut [S]) {
+        let gradients = self.split(list).gradients.chunks_mut(self.coordinate_count);
+        for (gradient, channel) in gradients.zip(&self.channels) {
+            gradient.iter_mut().zip(&channel.linear).for_each(|(entry, &linear)| *entry = S::number(linear));
+        }
+    }
+
+    /// Writes the rest of it, for these inputs and for Ω and Ω'.
     pub fn deform<S: Number>(&self, inputs: &[S], spin: [S; 2], list: &mut [S], scratch: &mut [S]) {
         pulp::Arch::new().dispatch(Deform { kernel: self, inputs, spin, list, scratch });
     }
@@ -220,10 +268,14 @@ impl ModalKernel {
                 }
                 continue;
             }
+            (out.values[c], out.biases[c]) = (combination(&channel.linear, q), S::ZERO);
+            if channel.is_linear() {
+                out.rates[c] = combination(&channel.linear, v);
+                continue;
+            }
             for (entry, &linear) in gradient.iter_mut().zip(&channel.linear) {
                 *entry = S::number(linear);
             }
-            (out.values[c], out.biases[c]) = (dot(gradient, q), S::ZERO);
             if let Some(first) = channel.symmetric {
                 out.values[c] += dot(q, &by_position[first..]) * S::number(0.5);
                 if c < biased {
@@ -265,7 +317,10 @@ impl<S: Number> pulp::WithSimd for Deform<'_, S> {
         kernel.write_channels([q, rates], kernel.channels.len(), products, list);
         let out = kernel.split(list);
         for c in 0..kernel.channels.len() {
-            out.accelerations[c] = out.biases[c] + dot(&out.gradients[c * n..][..n], accelerations);
+            out.accelerations[c] = match kernel.channels[c].is_linear() {
+                true => combination(&kernel.channels[c].linear, accelerations),
+                false => out.biases[c] + dot(&out.gradients[c * n..][..n], accelerations),
+            };
         }
     }
 }

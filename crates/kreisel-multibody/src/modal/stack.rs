@@ -53,26 +53,28 @@ impl Stack {
         let products = by_x.as_chunks_mut::<PANEL>().0.iter_mut().zip(by_y.as_chunks_mut::<PANEL>().0);
         for (p, (panel, (by_x, by_y))) in self.panels.iter().zip(products).enumerate() {
             let (columns, strips) = (&self.columns[panel.clone()], &self.strips[panel.clone()]);
-            let mut sums = [[S::ZERO; PANEL]; 2];
+            let mut sums = [Sums::ZERO; 2];
             if p * PANEL < rows {
                 for (&column, strip) in columns.iter().zip(strips) {
-                    add(&mut sums[0], strip, x[column as usize]);
-                    add(&mut sums[1], strip, y[column as usize]);
+                    sums[0].add(strip, x[column as usize]);
+                    sums[1].add(strip, y[column as usize]);
                 }
-                (*by_x, *by_y) = (sums[0], sums[1]);
+                for k in 0..PANEL {
+                    (by_x[k], by_y[k]) = (sums[0].get(k), sums[1].get(k));
+                }
                 continue;
             }
             // Two sums, so that neither waits for its last addition.
             let ((pairs, last), twos) = (columns.as_chunks::<2>(), strips.as_chunks::<2>());
             for (columns, strips) in pairs.iter().zip(twos.0) {
-                add(&mut sums[0], &strips[0], x[columns[0] as usize]);
-                add(&mut sums[1], &strips[1], x[columns[1] as usize]);
+                sums[0].add(&strips[0], x[columns[0] as usize]);
+                sums[1].add(&strips[1], x[columns[1] as usize]);
             }
             for (&column, strip) in last.iter().zip(twos.1) {
-                add(&mut sums[0], strip, x[column as usize]);
+                sums[0].add(strip, x[column as usize]);
             }
             for k in 0..PANEL {
-                by_x[k] = sums[0][k] + sums[1][k];
+                by_x[k] = sums[0].get(k) + sums[1].get(k);
             }
         }
     }
@@ -97,5 +99,29 @@ impl Stack {
 fn add<S: Number>(sums: &mut [S; PANEL], strip: &Strip, factor: S) {
     for k in 0..PANEL {
         sums[k] = sums[k].plus_multiple(strip.0[k], factor);
+    }
+}
+
+/// Most factors have no derivatives, and are added up as plain numbers.
+#[derive(Clone, Copy)]
+struct Sums<S> {
+    plain: [f64; PANEL],
+    varied: [S; PANEL],
+}
+
+impl<S: Number> Sums<S> {
+    const ZERO: Self = Self { plain: [0.0; PANEL], varied: [S::ZERO; PANEL] };
+
+    #[inline(always)]
+    fn add(&mut self, strip: &Strip, factor: S) {
+        match factor.is_plain() {
+            true => add(&mut self.plain, strip, factor.value()),
+            false => add(&mut self.varied, strip, factor),
+        }
+    }
+
+    #[inline(always)]
+    fn get(&self, k: usize) -> S {
+        self.varied[k] + S::number(self.plain[k])
     }
 }

@@ -162,6 +162,7 @@ impl<'a> Equations<'a> {
         self.compile_at = u64::MAX;
         let mut runner = self.mechanism.record(self.ballasted).runner(self.parameters);
         if runner.compile() {
+            self.modal.compile();
             (self.recorded, self.backend) = (Some(runner), Backend::Compiled);
         }
         self.backend == Backend::Compiled

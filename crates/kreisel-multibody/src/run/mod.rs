@@ -11,6 +11,7 @@ mod mass;
 mod modal;
 mod motion;
 mod observe;
+mod ports;
 mod simulate;
 mod switching;
 

@@ -8,7 +8,7 @@ use crate::Mechanism;
 use crate::mechanism::ElasticLayout;
 use crate::modal::dot;
 use crate::native::{NativeLayout, NativeWork};
-use kreisel_symbolic::Tape;
+use kreisel_symbolic::{Runner, Tape};
 
 /// What is left of a gradient below this share is rounding.
 const DEPENDENT: f64 = 1e-13;
@@ -174,16 +174,20 @@ pub(crate) struct ModalWork<'a> {
     /// The tape of Ω and Ω', if any body needs them.
     spins: Option<Running<'a>>,
     pushes: Option<Running<'a>>,
-    natives: Option<(&'a [NativeLayout], &'a Tape, NativeWork<f64>)>,
+    natives: Option<(&'a [NativeLayout], Runner, NativeWork<f64>)>,
+    /// Whether the native elements keep their last outputs.
+    pub holds_natives: bool,
 }
 
 impl<'a> ModalWork<'a> {
     pub fn new(mechanism: &'a Mechanism, parameters: &[f64]) -> Self {
         let work = |layout: &'a ElasticLayout| {
             let (n, products) = (layout.kernel.coordinate_count, layout.kernel.product_size());
+            let mut deformation = vec![0.0; layout.kernel.size()];
+            layout.kernel.prepare(&mut deformation);
             Work {
                 layout,
-                deformation: vec![0.0; layout.kernel.size()],
+                deformation,
                 products: vec![0.0; products],
                 spin: 0.0,
                 rates: vec![0.0; n],
@@ -203,9 +207,14 @@ impl<'a> ModalWork<'a> {
             processor: pulp::Arch::new(),
             spins: has_pairs.then(|| Running::new(tape, parameters)),
             pushes: preparation.and_then(|own| own.pushes.as_ref()).map(|tape| Running::new(tape, parameters)),
-            natives: preparation
-                .filter(|_| !natives.is_empty())
-                .map(|own| (natives, &own.native_inputs, NativeWork::new(natives, &own.native_inputs, parameters))),
+            natives: preparation.filter(|_| !natives.is_empty()).map(|own| {
+                (
+                    natives,
+                    own.native_inputs.runner(parameters),
+                    NativeWork::new(natives, own.native_inputs.tape(), parameters),
+                )
+            }),
+            holds_natives: false,
         }
     }
 
@@ -221,8 +230,11 @@ impl<'a> ModalWork<'a> {
         for body in &mut self.bodies {
             self.processor.dispatch(Task::Deform(body, inputs));
         }
-        if let Some((layouts, tape, work)) = &mut self.natives {
-            work.run(layouts, tape, inputs);
+        if let Some((layouts, runner, work)) = &mut self.natives {
+            work.inputs.copy_from_slice(runner.run(inputs));
+            if !self.holds_natives {
+                work.call_all(layouts, inputs);
+            }
         }
         if let Some(pushes) = &mut self.pushes {
             let forces = self.bodies.iter_mut().flat_map(|body| &mut body.own);
@@ -231,6 +243,24 @@ impl<'a> ModalWork<'a> {
         for body in &mut self.bodies {
             self.processor.dispatch(Task::Factor(body, inputs));
         }
+    }
+
+    pub fn compile(&mut self) {
+        self.natives.iter_mut().for_each(|own| _ = own.1.compile());
+    }
+
+    /// Those of all native elements in the last evaluation.
+    pub fn native_inputs(&self) -> &[f64] {
+        self.natives.as_ref().map_or(&[], |own| &own.2.inputs)
+    }
+
+    /// Gives an element's outputs after a small step in one of those inputs, and returns the step.
+    pub fn probe_native(&mut self, index: usize, input: usize, outputs: &mut [f64]) -> f64 {
+        let Some((layouts, _, work)) = &mut self.natives else { return f64::NAN };
+        let value = work.inputs[input];
+        work.inputs[input] += 1e-8 * (1.0 + value.abs());
+        work.call(index, &layouts[index], outputs);
+        std::mem::replace(&mut work.inputs[input], value) - value
     }
 
     /// Writes q'' among the results.

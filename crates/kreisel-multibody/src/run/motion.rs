@@ -5,9 +5,10 @@ use super::equations::{Equations, Kernel};
 use super::floors;
 use super::friction::FrictionSolver;
 use super::manifold::Manifold;
+use super::ports::PortWork;
 use crate::program::ProgramRunner;
 use crate::{Backend, Fault, Instance, Kind};
-use kreisel_numerics::ode::System;
+use kreisel_numerics::ode::{Ports, System};
 use kreisel_symbolic::{Dual, FREE, Scalar};
 
 const LANES: usize = 4;
@@ -28,7 +29,8 @@ pub struct Motion<'a> {
     /// For each component, the size below which its error is measured absolutely.
     floors: Vec<f64>,
     /// A state and its derivative, for difference quotients.
-    probe: [Vec<f64>; 2],
+    pub(super) probe: [Vec<f64>; 2],
+    pub(super) ports: PortWork,
     /// What went wrong in the last projection and the last solution for friction that failed.
     pub(super) violated_row: Option<usize>,
     pub(super) jammed: Option<usize>,
@@ -56,6 +58,7 @@ impl<'a> Motion<'a> {
             is_implicit: false,
             floors: floors::initial(mechanism),
             probe: [(); 2].map(|()| vec![0.0; mechanism.state.len() + 1]),
+            ports: PortWork::new(mechanism),
             violated_row: None,
             jammed: None,
         };
@@ -127,7 +130,7 @@ impl<'a> Motion<'a> {
     }
 
     /// The Jacobian for a mechanism with elastic bodies, whose kernels are far faster on plain numbers.
-    fn difference_quotients(&mut self, t: f64, y: &[f64], matrix: &mut [f64]) {
+    pub(super) fn difference_quotients(&mut self, t: f64, y: &[f64], matrix: &mut [f64]) {
         let [mut state, mut base] = std::mem::take(&mut self.probe);
         state.copy_from_slice(y);
         self.derivative(t, y, &mut base);
@@ -140,6 +143,9 @@ impl<'a> Motion<'a> {
             self.derivative(t, &state, column);
             let inverse = 1.0 / (std::mem::replace(&mut state[i], y[i]) - y[i]);
             column.iter_mut().zip(&base).for_each(|(entry, base)| *entry = (*entry - base) * inverse);
+            if self.equations.modal.holds_natives {
+                self.ports.note(i, self.equations.modal.native_inputs(), inverse);
+            }
         }
         self.equations.modal.release();
         self.probe = [state, base];
@@ -201,6 +207,18 @@ impl System for Motion<'_> {
                 column.iter_mut().zip(&kernel.results).for_each(|(entry, rate)| *entry = rate.slopes[lane]);
             }
         }
+    }
+
+    fn ports(&self) -> Option<Ports> {
+        self.ports.structure(self.instance.mechanism())
+    }
+
+    fn held_jacobian(&mut self, t: f64, y: &[f64], matrix: &mut [f64], loads: &mut [f64]) {
+        self.differentiate_held(t, y, matrix, loads);
+    }
+
+    fn port_slopes(&mut self, t: f64, y: &[f64], slopes: &mut [f64]) {
+        self.differentiate_ports(t, y, slopes);
     }
 
     fn allowed_errors(&self, y: &[f64], allowed: &mut [f64]) {

@@ -6,11 +6,14 @@ mod dop853_tableau;
 mod events;
 mod integrator;
 mod leap;
+mod matrices;
+mod ported;
 mod radau;
 mod shifted;
 
 pub use choice::MAX_IMPLICIT_STATES;
 pub use integrator::{Integrator, Stall, Statistics};
+pub use ported::Ports;
 
 /// What an integrator needs to know of a problem.
 pub trait System {
@@ -30,6 +33,17 @@ pub trait System {
     fn chains(&self) -> Vec<(usize, usize)> {
         Vec::new()
     }
+
+    /// Where f(y) = g(y, u(y)) with a few ports u, the next two take the place of the Jacobian.
+    fn ports(&self) -> Option<Ports> {
+        None
+    }
+
+    /// ∂g/∂y and ∂g/∂u, by columns.
+    fn held_jacobian(&mut self, _t: f64, _y: &[f64], _matrix: &mut [f64], _loads: &mut [f64]) {}
+
+    /// ∂u/∂y, by rows.
+    fn port_slopes(&mut self, _t: f64, _y: &[f64], _slopes: &mut [f64]) {}
 
     /// Moves `y` back onto the invariants after a step; false if it cannot.
     fn project(&mut self, _t: f64, _y: &mut [f64]) -> bool {

@@ -4,7 +4,7 @@
 //! The stage increments solve Z = h A F(y + Z). In the eigenvectors of A, whose eigenvalues are 1/μ,
 //! a simplified Newton step splits into one real and one complex system with the matrix μ/h − ∂f/∂y.
 
-use super::shifted::Shifted;
+use super::matrices::Matrices;
 use super::{Attempt, Point, Statistics, System, worst_error};
 use crate::add_scaled;
 
@@ -45,11 +45,9 @@ impl Eigen {
 pub(super) struct Radau {
     real: Eigen,
     complex: Eigen,
-    jacobian: Vec<f64>,
+    matrices: Matrices,
     /// The time of the Jacobian, unless a new one is due.
     jacobian_time: Option<f64>,
-    real_lu: Shifted<f64>,
-    complex_lu: Shifted<c64>,
     factored_step: f64,
     increments: [Vec<f64>; 3],
     rates: [Vec<f64>; 3],
@@ -71,10 +69,8 @@ impl Radau {
         Self {
             real: Eigen::new(c64::new(3.0 + root_squared - root, 0.0)),
             complex: Eigen::new(c64::new(3.0 + (root - root_squared) / 2.0, 0.75_f64.sqrt() * (root + root_squared))),
-            jacobian: vec![0.0; n * n],
+            matrices: Matrices::new(n, system),
             jacobian_time: None,
-            real_lu: Shifted::new(n, system.chains()),
-            complex_lu: Shifted::new(n, system.chains()),
             factored_step: 0.0,
             increments: stages(),
             rates: stages(),
@@ -151,15 +147,11 @@ impl Radau {
 
     fn update_matrices(&mut self, system: &mut dyn System, start: &Point, h: f64, statistics: &mut Statistics) {
         if self.jacobian_time.is_none() {
-            system.jacobian(start.t, &start.y, &mut self.jacobian);
-            // An infinite slope, as of √x at 0, must not stop the iteration, which needs only an estimate.
-            self.jacobian.iter_mut().filter(|x| !x.is_finite()).for_each(|x| *x = 0.0);
-            statistics.jacobians += 1;
+            self.matrices.renew(system, start, statistics);
             (self.jacobian_time, self.factored_step) = (Some(start.t), 0.0);
         }
         if (h - self.factored_step).abs() > 1e-6 * h {
-            self.real_lu.factor(self.real.mu.re / h, &self.jacobian);
-            self.complex_lu.factor(self.complex.mu / h, &self.jacobian);
+            self.matrices.factor(self.real.mu.re / h, self.complex.mu / h);
             statistics.factorisations += 1;
             self.factored_step = h;
         }
@@ -212,8 +204,7 @@ impl Radau {
             };
             (self.real_work[i], self.complex_work[i]) = (residual(&self.real).re, residual(&self.complex));
         }
-        self.real_lu.solve(&mut self.real_work);
-        self.complex_lu.solve(&mut self.complex_work);
+        self.matrices.solve(&mut self.real_work, Some(&mut self.complex_work));
         for i in 0..self.state.len() {
             let changes: [f64; 3] = from_fn(|k| {
                 self.real.right[k].re * self.real_work[i] + 2.0 * (self.complex.right[k] * self.complex_work[i]).re
@@ -229,7 +220,7 @@ impl Radau {
         for (weight, increment) in ERROR_WEIGHTS.into_iter().zip(&self.increments) {
             add_scaled(&mut self.real_work, weight / h, increment);
         }
-        self.real_lu.solve(&mut self.real_work);
+        self.matrices.solve(&mut self.real_work, None);
         worst_error(&self.real_work, &self.allowed)
     }
 }

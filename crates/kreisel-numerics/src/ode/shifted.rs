@@ -6,6 +6,22 @@ use crate::lu::Lu;
 use faer::traits::ComplexField;
 use std::ops::{Add, Div, Mul, SubAssign};
 
+pub(super) trait Entry:
+    ComplexField
+    + Copy
+    + Default
+    + From<f64>
+    + Add<Output = Self>
+    + Div<Output = Self>
+    + SubAssign
+    + Mul<Output = Self>
+    + Mul<f64, Output = Self>
+{
+}
+
+impl Entry for f64 {}
+impl Entry for faer::c64 {}
+
 pub(super) struct Shifted<T> {
     /// Each i with its j.
     chains: Vec<(usize, usize)>,
@@ -18,11 +34,7 @@ pub(super) struct Shifted<T> {
     couplings: Vec<f64>,
 }
 
-impl<T> Shifted<T>
-where
-    T: ComplexField + Copy + Default + From<f64> + Add<Output = T> + Div<Output = T> + SubAssign,
-    T: Mul<Output = T> + Mul<f64, Output = T>,
-{
+impl<T: Entry> Shifted<T> {
     pub fn new(n: usize, chains: Vec<(usize, usize)>) -> Self {
         let (mut is_kept, mut integral) = (vec![true; n], vec![None; n]);
         chains.iter().for_each(|&(i, j)| (is_kept[i], integral[j]) = (false, Some(i)));
@@ -34,11 +46,16 @@ where
 
     /// The Jacobian is given by columns.
     pub fn factor(&mut self, shift: T, jacobian: &[f64]) {
+        self.factor_with(shift, jacobian, |_, _| T::default());
+    }
+
+    /// With something added to each entry between components that are no integrals.
+    pub fn factor_with(&mut self, shift: T, jacobian: &[f64], added: impl Fn(usize, usize) -> T) {
         let (kept, n, inverse) = (&self.kept, self.kept.len() + self.chains.len(), T::from(1.0) / shift);
         self.factors.factor(|row, column| {
             let ((i, _), (j, integral)) = (kept[row], kept[column]);
             let through_integral = integral.map_or(0.0, |other| -jacobian[other * n + i]);
-            shift * f64::from(i == j) + T::from(-jacobian[j * n + i]) + inverse * through_integral
+            shift * f64::from(i == j) + T::from(-jacobian[j * n + i]) + inverse * through_integral + added(i, j)
         });
         for (column, &(i, _)) in self.couplings.chunks_mut(kept.len()).zip(&self.chains) {
             column.iter_mut().zip(kept).for_each(|(entry, &(row, _))| *entry = jacobian[i * n + row]);
@@ -47,10 +64,20 @@ where
     }
 
     pub fn solve(&mut self, x: &mut [T]) {
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || self.substitute(x),
+        );
+    }
+
+    #[inline(always)]
+    fn substitute(&mut self, x: &mut [T]) {
         self.right.iter_mut().zip(&self.kept).for_each(|(right, &(i, _))| *right = x[i]);
         for (column, &(i, _)) in self.couplings.chunks(self.kept.len()).zip(&self.chains) {
             let known = x[i] * self.inverse_shift;
-            self.right.iter_mut().zip(column).for_each(|(right, &entry)| *right -= known * -entry);
+            for (right, &entry) in self.right.iter_mut().zip(column) {
+                *right -= known * -entry;
+            }
         }
         self.factors.solve(&mut self.right);
         self.right.iter().zip(&self.kept).for_each(|(&solved, &(i, _))| x[i] = solved);
