@@ -47,7 +47,7 @@ fn simpack(source: &str) -> Result<Points, Flaw> {
     for (line, span) in lines.by_ref().take_while(|line| !line.0.eq_ignore_ascii_case("point.begin")) {
         match line.split_once('=') {
             Some((key, value)) => {
-                drop(settings.insert(format!("{section} {}", key.trim().to_lowercase()), (value, span)))
+                _ = settings.insert(format!("{section} {}", key.trim().to_lowercase()), (value, span))
             }
             None => section = line.to_lowercase(),
         }

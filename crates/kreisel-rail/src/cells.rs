@@ -2,6 +2,8 @@
 
 use kreisel_symbolic::{Dual, Scalar};
 
+const WHOLE: f64 = (1_u64 << 52) as f64;
+
 /// A number with or without derivatives.
 pub(crate) trait Real: Scalar {
     fn value(self) -> f64;
@@ -35,6 +37,8 @@ pub(crate) struct Cells<const N: usize> {
     /// Of the first cell, which like the last holds such a line.
     start: f64,
     inverse_width: f64,
+    /// The number of the last cell.
+    last: f64,
     cells: Vec<[[f64; 4]; N]>,
 }
 
@@ -61,14 +65,23 @@ impl<const N: usize> Cells<N> {
             })
         };
         let cells = [line(0)].into_iter().chain(knots.windows(2).map(hermite)).chain([line(1)]).collect();
-        Self { start: low - width, inverse_width: width.recip(), cells }
+        Self { start: low - width, inverse_width: width.recip(), last: (count + 1) as f64, cells }
     }
 
     #[inline(always)]
     pub fn at<S: Real>(&self, x: S) -> [S; N] {
         let place = x.plus(-self.start).times(self.inverse_width);
-        let index = (place.value() as u32 as usize).min(self.cells.len() - 1);
-        let (within, mut values) = (place.plus(-f64::from(index as u32)), [S::ZERO; N]);
+        // Adding 2⁵² leaves the whole part in the lowest bits.
+        let (low, high) = (place.value() - 0.5, self.last);
+        let rounded = if low > high {
+            high
+        } else if low > 0.0 {
+            low
+        } else {
+            0.0
+        } + WHOLE;
+        let index = rounded.to_bits() as u32 as usize;
+        let (within, mut values) = (place.plus(WHOLE - rounded), [S::ZERO; N]);
         for (value, &[a, b, c, d]) in values.iter_mut().zip(&self.cells[index]) {
             *value = within.times(b).plus(a) + within * within * within.times(d).plus(c);
         }

@@ -4,6 +4,7 @@
 //! angle θ ahead of the lowest, where sin θ = r' aₓ / √(1 − aₓ²). Only these can touch.
 
 use crate::cells::{Cells, Real, bisect};
+use crate::lanes::Lanes;
 use crate::profile::{BACK, Profile};
 use kreisel_multibody::Fault;
 use kreisel_symbolic::{FREE, Interpolation, Outside, Table};
@@ -59,6 +60,16 @@ impl<S: Real> Outline<S> {
     #[inline(always)]
     pub fn turned(&self, outwards: S, down: S) -> [S; 2] {
         [outwards * self.cos + down * self.sin, outwards * self.sin - down * self.cos]
+    }
+
+    /// [`Self::point`] for several.
+    #[inline(always)]
+    pub fn points<L: Lanes<Number = S>>(&self, place: L, radius: L, slope: L) -> [L; 2] {
+        let (square, half) = (slope * slope * place.all(self.squares[1]), place.constant(0.5));
+        let series = square * (square * place.constant(0.0625) + place.constant(0.125)) + half;
+        let outwards = place * place.all(self.across) - radius * slope * place.all(self.squares[0]);
+        let (down, cos, sin) = (radius - radius * square * series, place.all(self.cos), place.all(self.sin));
+        [outwards * cos + down * sin, outwards * sin - down * cos]
     }
 
     /// y and z of a point of the profile, from the wheel's centre.

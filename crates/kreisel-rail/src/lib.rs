@@ -9,6 +9,7 @@ mod attach;
 mod cells;
 mod contact;
 mod geometry;
+mod lanes;
 mod profile;
 mod roughness;
 mod track;

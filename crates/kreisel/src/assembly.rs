@@ -81,10 +81,10 @@ impl Assembly {
     /// The same machine, with all that is not held at the start as in the nearest equilibrium or steady motion.
     pub(crate) fn settled(&self) -> Result<Self> {
         let locate = |fault| locate(&self.definition.locations, &fault);
-        let operation = Operation::find(&self.instance, &self.start).map_err(locate)?;
+        let state = Operation::find_state(&self.instance, &self.start).map_err(locate)?;
         let settled =
             |(start, &value): (&Start, &f64)| if let Start::Held(_) = start { *start } else { Start::Guess(value) };
-        let start: Arc<[Start]> = self.start.iter().zip(operation.state()).map(settled).collect();
+        let start: Arc<[Start]> = self.start.iter().zip(&state).map(settled).collect();
         Ok(Self { instance: Arc::new(self.instance.started_from(&start).map_err(locate)?), start, ..self.clone() })
     }
 

@@ -130,6 +130,8 @@ impl<'a> Equations<'a> {
     ) -> Self {
         let compile_at = match (wanted, mechanism.estimated_operations()) {
             (Backend::Compiled, _) | (Backend::Automatic, ..=COMPILE_AT_ONCE) => 0,
+            // Contacts are stiff, so any run with them is long.
+            (Backend::Automatic, ..=NEVER_COMPILE) if !mechanism.kernels.natives.is_empty() => 1,
             (Backend::Automatic, ..=NEVER_COMPILE) => BREAK_EVEN,
             _ => u64::MAX,
         };

@@ -6,6 +6,9 @@ use kreisel_numerics::largest;
 /// The error of a modal coordinate is measured against so many times the largest deformation, or else the body's size.
 const DEFORMATION_FLOOR: f64 = 1e3;
 
+/// A spring in series with a damper counts like the other lengths, up to this size.
+const DEFLECTION_FLOOR: f64 = 1e-3;
+
 pub(super) fn initial(mechanism: &Mechanism) -> Vec<f64> {
     let floor = |(i, variable): (usize, &Variable)| match variable.kind {
         Kind::Quaternion => 1.0,
@@ -25,12 +28,16 @@ pub(super) fn initial(mechanism: &Mechanism) -> Vec<f64> {
 /// Raises them to the sizes that the motion has reached. Like quantities share a floor, so that one that stays near
 /// zero is not followed into its noise.
 pub(super) fn raise(floors: &mut [f64], mechanism: &Mechanism, y: &[f64], kinetic_energy: f64, is_implicit: bool) {
-    for range in [mechanism.positions(), mechanism.rates()] {
+    for (range, is_position) in [(mechanism.positions(), true), (mechanism.rates(), false)] {
         let mut peaks = [0.0_f64; 2];
         let group = |i: usize| usize::from(mechanism.state[i].kind == Kind::Length);
         let range = range.filter(|&i| mechanism.state[i].kind != Kind::Modal);
         range.clone().for_each(|i| peaks[group(i)] = peaks[group(i)].max(y[i].abs()));
         range.for_each(|i| floors[i] = floors[i].max(peaks[group(i)].min(1.0)));
+        if is_position {
+            let deflections = (mechanism.rates().end..mechanism.state.len()).filter(|&i| group(i) == 1);
+            deflections.for_each(|i| floors[i] = floors[i].max(peaks[1].min(DEFLECTION_FLOOR)));
+        }
     }
     // A mode counts by how far it moves the body, and its rate by the amplitude that it would lead to. So a stiff mode
     // whose share in the deformation is below the tolerance is not followed. An explicit step would fill such a

@@ -29,10 +29,16 @@ pub(super) struct Unknowns<'a> {
 /// The shortest x with A x = b in those rows of A that count as independent.
 fn shortest(matrix: &Matrix, right: &[f64], least: f64) -> Vec<f64> {
     let mut x = vec![0.0; matrix.columns()];
-    if matrix.rows() == matrix.columns() && matrix.rows() > 30 {
-        let factors = Factors::with_scales(matrix, [vec![1.0; x.len()], vec![1.0; x.len()]]);
+    if right.iter().all(|entry| *entry == 0.0) {
+        return x;
+    }
+    let used: Vec<usize> = (0..x.len()).filter(|&j| largest(matrix.column(j).iter().copied()) > least).collect();
+    if matrix.rows() == used.len() && used.len() > 30 {
+        let factors =
+            Factors::with_scales(&matrix.select_columns(used.iter().copied()), [(); 2].map(|()| vec![1.0; used.len()]));
         if factors.clearance() > 100.0 * least {
-            return factors.solve_vector(right);
+            used.iter().zip(factors.solve_vector(right)).for_each(|(&j, solved)| x[j] = solved);
+            return x;
         }
     }
     let mut space = RowSpace::new(matrix.rows(), matrix.columns());

@@ -246,7 +246,11 @@ impl<'m, 'a> Search<'m, 'a> {
         // No other rate can make up for a force that circles.
         let plain = self.unknowns(&none, if self.running_round.is_empty() { &kept } else { &all });
         let (slipping, fixed) = (Unknowns { may_slip: true, ..plain }, self.has_held_coordinate.clone());
+        // A wheel that creeps rolls at one rate only, which a guess is not.
+        let creeps = self.is_guessed.contains(&true) && !self.machine.mechanism.kernels.natives.is_empty();
+        let guessed = self.is_guessed.clone();
         let stages = [
+            creeps.then_some(Unknowns { open_rates: &guessed, ..plain }),
             Some(plain),
             (!start.chart.extra().is_empty()).then_some(slipping),
             fixed.contains(&true).then_some(Unknowns { fixed_coordinates: &fixed, open_rates: &open, ..slipping }),

@@ -73,7 +73,7 @@ fn dot<T: Entry>(row: &[f64], x: &[T]) -> T {
     let (mut sums, (rows, xs)) = ([T::default(); 4], (row.as_chunks::<4>(), x[..row.len()].as_chunks::<4>()));
     for (row, x) in rows.0.iter().zip(xs.0) {
         for k in 0..4 {
-            sums[k] = sums[k] + x[k] * row[k];
+            sums[k] += x[k] * row[k];
         }
     }
     rows.1.iter().zip(xs.1).fold((sums[0] + sums[1]) + (sums[2] + sums[3]), |sum, (&entry, &x)| sum + x * entry)
@@ -107,7 +107,7 @@ impl<T: Entry> Factors<T> {
                     #[inline(always)]
                     || {
                         for (row, &i) in piece.slopes.chunks(size).zip(&piece.ports) {
-                            feedback[i * width + j] = feedback[i * width + j] + dot(row, response);
+                            feedback[i * width + j] += dot(row, response);
                         }
                     },
                 );
@@ -134,7 +134,7 @@ impl<T: Entry> Factors<T> {
             local.iter_mut().zip(&piece.components).for_each(|(own, &i)| *own = x[i]);
             factors.solve(local);
             for (row, &port) in piece.slopes.chunks(local.len()).zip(&piece.ports) {
-                ports[port] = ports[port] + dot(row, local);
+                ports[port] += dot(row, local);
             }
         }
         self.core.solve(&mut self.bordered);
@@ -145,7 +145,7 @@ impl<T: Entry> Factors<T> {
             let Some(local) = rest.split_off_mut(..piece.components.len()) else { break };
             for (response, &port) in responses.chunks(local.len()).zip(&piece.ports) {
                 for (own, &entry) in local.iter_mut().zip(response) {
-                    *own = *own + entry * ports[port];
+                    *own += entry * ports[port];
                 }
             }
             local.iter().zip(&piece.components).for_each(|(&own, &i)| x[i] = own);

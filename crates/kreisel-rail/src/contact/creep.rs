@@ -4,6 +4,7 @@
 //! by (ξ − φ y, η + φ x) for each metre that it rolls.
 
 use crate::cells::Real;
+use crate::lanes::Lanes;
 use kreisel_symbolic::Unary;
 use std::f64::consts::PI;
 
@@ -67,37 +68,44 @@ impl Grid {
 
     /// Kalker, *A fast algorithm for the simplified theory of rolling contact*, with a flexibility for each creepage.
     #[inline(always)]
-    fn fastsim<S: Real>(&self, Ellipse { a, b, stiffness, limit }: Ellipse<S>, [xi, eta, phi]: [S; 3]) -> [S; 3] {
+    fn fastsim<S: Real, L: Lanes<Number = S>>(
+        &self,
+        lanes: L,
+        Ellipse { a, b, stiffness, limit }: Ellipse<S>,
+        [xi, eta, phi]: [S; 3],
+    ) -> [S; 3] {
         // Tractions are counted in μ N/(a b), and lengths in the semi-axes.
         let scale = a * b / limit;
         let shift = [(stiffness[0] * xi * scale).times(0.375), (stiffness[1] * eta * scale).times(0.375)];
         let spin = (stiffness[2] * phi * scale * (b / a).sqrt()).times(4.0 / PI);
-        let (spin_x, spin_y) = (spin * b, spin * a);
-        let [mut along, mut across, mut sum_x, mut sum_y, mut lever] = [[S::ZERO; STRIPS]; 5];
+        let (zero, spin_y) = (lanes.constant(0.0), lanes.all(spin * a));
+        // For each group of strips: the traction along x and y, their sums, and that of x times the second.
+        let mut groups = [[zero; 5]; STRIPS];
         for i in 0..STEPS {
-            let share = if i == 0 { 0.5 } else { 1.0 };
-            for j in 0..STRIPS {
-                let (step, x, bound) = (share * self.steps[j], self.along[i][j], self.bounds[i][j]);
-                let trial_x = along[j] - (shift[0] - spin_x.times(self.across[j])).times(step);
-                let trial_y = across[j] - (shift[1] + spin_y.times(x + 0.5 * step)).times(step);
-                let size = (trial_x * trial_x + trial_y * trial_y).plus(TINY).sqrt();
-                let within =
-                    size.plus((ROUNDING - 1.0) * bound).larger(S::ZERO).smaller(S::number(2.0 * ROUNDING * bound));
-                let held = size.smaller(S::number((1.0 + ROUNDING) * bound));
-                let factor = (held - (within * within).times(0.25 / (ROUNDING * bound))) / size;
-                (along[j], across[j]) = (trial_x * factor, trial_y * factor);
-                sum_x[j] += along[j];
-                sum_y[j] += across[j];
-                lever[j] += across[j].times(x);
+            for (group, [along, across, sum_x, sum_y, lever]) in groups[..STRIPS / L::WIDTH].iter_mut().enumerate() {
+                let j = group * L::WIDTH;
+                let step = lanes.constants(&self.steps[j..]) * lanes.constant(if i == 0 { 0.5 } else { 1.0 });
+                let (x, bound) = (lanes.constants(&self.along[i][j..]), lanes.constants(&self.bounds[i][j..]));
+                let trial_x =
+                    *along - (lanes.all(shift[0]) - lanes.all(spin * b) * lanes.constants(&self.across[j..])) * step;
+                let trial_y = *across - (lanes.all(shift[1]) + spin_y * (x + step * lanes.constant(0.5))) * step;
+                let size = (trial_x * trial_x + trial_y * trial_y + lanes.constant(TINY)).root();
+                let held = size.smaller(bound * lanes.constant(1.0 + ROUNDING));
+                let within = (held - bound * lanes.constant(1.0 - ROUNDING)).larger(zero);
+                let width = bound * lanes.constant(4.0 * ROUNDING);
+                let factor = (held * width - within * within) / (size * width);
+                (*along, *across) = (trial_x * factor, trial_y * factor);
+                (*sum_x, *sum_y, *lever) = (*sum_x + *along, *sum_y + *across, *lever + *across * x);
             }
         }
-        let mut sums = [S::ZERO; 3];
-        for j in 0..STRIPS {
-            sums[0] += sum_x[j].times(self.areas[j]);
-            sums[1] += sum_y[j].times(self.areas[j]);
-            sums[2] += (a * lever[j] - (b * sum_x[j]).times(self.across[j])).times(self.areas[j]);
+        let [mut force_x, mut force_y, mut moment] = [zero; 3];
+        for (group, &[_, _, sum_x, sum_y, lever]) in groups[..STRIPS / L::WIDTH].iter().enumerate() {
+            let (area, y) =
+                (lanes.constants(&self.areas[group * L::WIDTH..]), lanes.constants(&self.across[group * L::WIDTH..]));
+            (force_x, force_y) = (force_x + sum_x * area, force_y + sum_y * area);
+            moment = moment + (lanes.all(a) * lever - lanes.all(b) * sum_x * y) * area;
         }
-        [sums[0] * limit, sums[1] * limit, sums[2] * limit]
+        [force_x.total() * limit, force_y.total() * limit, moment.total() * limit]
     }
 }
 
@@ -143,9 +151,14 @@ fn polach<S: Real>(
 impl Creep {
     /// Along x and y, and the moment about z.
     #[inline(always)]
-    pub(super) fn force<S: Real>(self, grid: &Grid, ellipse: Ellipse<S>, creepage: [S; 3]) -> [S; 3] {
+    pub(super) fn force<S: Real>(
+        self,
+        (grid, lanes): (&Grid, impl Lanes<Number = S>),
+        ellipse: Ellipse<S>,
+        creepage: [S; 3],
+    ) -> [S; 3] {
         match self {
-            Self::Fastsim => grid.fastsim(ellipse, creepage),
+            Self::Fastsim => grid.fastsim(lanes, ellipse, creepage),
             Self::Linear => linear(ellipse, creepage),
             Self::ShenHedrickElkins => shen_hedrick_elkins(ellipse, creepage),
             Self::Polach => polach(ellipse, creepage),
@@ -156,6 +169,10 @@ impl Creep {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn one() -> impl Lanes<Number = f64> {
+        crate::lanes::Vector::new(pulp::Scalar::new())
+    }
 
     fn ellipses() -> impl Iterator<Item = Ellipse<f64>> {
         let table = super::super::hertz::table(0.28);
@@ -172,7 +189,7 @@ mod tests {
         {
             let expected = linear(ellipse, creepage);
             for law in [Creep::Fastsim, Creep::ShenHedrickElkins, Creep::Polach] {
-                let found = law.force(&Grid::new(), ellipse, creepage);
+                let found = law.force((&Grid::new(), one()), ellipse, creepage);
                 let error = (found[0] - expected[0]).hypot(found[1] - expected[1]) / expected[0].hypot(expected[1]);
                 assert!(error < 0.015, "{law:?} at {creepage:?}: {error}");
             }
@@ -186,12 +203,12 @@ mod tests {
             let size = 10_f64.powf(-5.0 * random.f64());
             let creepage = [1.0, 1.0, 200.0].map(|unit| unit * size * (random.f64() - 0.5));
             for law in [Creep::Fastsim, Creep::ShenHedrickElkins] {
-                let [x, y, _] = law.force(&grid, ellipse, creepage);
+                let [x, y, _] = law.force((&grid, one()), ellipse, creepage);
                 assert!(x.hypot(y) <= ellipse.limit * (1.0 + 1e-12), "{law:?} at {creepage:?}");
             }
             let creepage = [creepage[0], creepage[1], 0.0];
             for law in [Creep::Fastsim, Creep::ShenHedrickElkins, Creep::Polach] {
-                let [x, y, _] = law.force(&grid, ellipse, creepage);
+                let [x, y, _] = law.force((&grid, one()), ellipse, creepage);
                 assert!(x * creepage[0] + y * creepage[1] < 0.0 && x.hypot(y) <= ellipse.limit * (1.0 + 1e-12));
                 assert!(x.hypot(y) > 0.98 * ellipse.limit || creepage[0].hypot(creepage[1]) < 0.1, "{law:?}");
             }

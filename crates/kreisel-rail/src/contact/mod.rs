@@ -8,6 +8,7 @@ pub use creep::Creep;
 
 use crate::cells::{Cells, Real, bisect};
 use crate::geometry::{Outline, Pair};
+use crate::lanes::{Lanes, Vector};
 use creep::{Ellipse, Grid};
 use kreisel_multibody::{Evaluator, Fault, Native, Vec3};
 use kreisel_numerics::dense::Matrix;
@@ -67,18 +68,18 @@ impl Contact {
         inputs[0] = self.pair.wheel_offset - self.pair.rail_offset;
         bisect([-0.05, 0.05].map(|lift| self.pair.radius + lift), 56, |height| {
             inputs[1] = height;
-            load - self.forces(&inputs, &mut scratch)[2] + f64::MIN_POSITIVE
+            load - self.forces(Vector::new(pulp::Scalar::new()), &inputs, &mut scratch)[2] + f64::MIN_POSITIVE
         })
     }
 
     #[inline(always)]
-    fn forces<S: Real>(&self, inputs: &[S], scratch: &mut Scratch<S>) -> [S; OUTPUTS] {
+    fn forces<S: Real>(&self, lanes: impl Lanes<Number = S>, inputs: &[S], scratch: &mut Scratch<S>) -> [S; OUTPUTS] {
         let (outline, radius) = (Outline::new(inputs[2], inputs[3]), inputs[11].plus(self.pair.radius));
         let wheel = Placed { pair: &self.pair, outline, centre: [inputs[0], inputs[1]], radius };
         let mut sums = [S::ZERO; OUTPUTS];
-        for (zone, spot) in self.points.touch(&wheel, scratch).into_iter().enumerate() {
+        for (zone, spot) in self.points.touch(lanes, &wheel, scratch).into_iter().enumerate() {
             if let Some(spot) = spot {
-                self.add_spot(&wheel, (spot, zone as f64), inputs, &mut sums);
+                self.add_spot(lanes, &wheel, (spot, zone as f64), inputs, &mut sums);
             }
         }
         if sums[6].value() > 0.0 {
@@ -93,6 +94,7 @@ impl Contact {
     #[inline(always)]
     fn add_spot<S: Real>(
         &self,
+        lanes: impl Lanes<Number = S>,
         wheel: &Placed<S>,
         (spot, zone): (Spot<S>, f64),
         inputs: &[S],
@@ -131,7 +133,7 @@ impl Contact {
         // Rolling backwards mirrors the ellipse, and with it the spin.
         let sense = rolling * slowness;
         let [forward, sideways, moment] = match ellipse.limit.value() > 1e-30 {
-            true => creep.force(&self.grid, ellipse, [creepage[0], creepage[1], creepage[2] * sense]),
+            true => creep.force((&self.grid, lanes), ellipse, [creepage[0], creepage[1], creepage[2] * sense]),
             false => [S::ZERO; 3],
         };
         let force = Vec3([forward, S::ZERO, S::ZERO]) + lateral * sideways + normal * pressing;
@@ -171,8 +173,8 @@ impl pulp::WithSimd for &mut Running {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<L: pulp::Simd>(self, _: L) {
-        self.last.1 = self.contact.forces(&self.last.0, &mut self.scratch);
+    fn with_simd<L: pulp::Simd>(self, simd: L) {
+        self.last.1 = self.contact.forces(Vector::new(simd), &self.last.0, &mut self.scratch);
     }
 }
 
@@ -188,7 +190,7 @@ impl Evaluator for Running {
     fn jacobian(&mut self, inputs: &[f64]) -> Matrix {
         let seeded: Vec<Dual<INPUTS>> =
             inputs.iter().zip(0..).map(|(&value, lane)| Dual::seeded(value, lane)).collect();
-        let outputs = self.contact.forces(&seeded, &mut self.contact.points.scratch());
+        let outputs = self.contact.forces(seeded[0], &seeded, &mut self.contact.points.scratch());
         Matrix::from_fn(OUTPUTS, INPUTS, |i, j| outputs[i].slopes[j])
     }
 }

@@ -8,11 +8,12 @@
 
 use crate::cells::Real;
 use crate::geometry::{Outline, Pair};
+use crate::lanes::Lanes;
 use std::ops::Range;
 
 const LANES: usize = 8;
 /// Points whose weight is below exp(−CUT) are left out.
-const CUT: f64 = 18.0;
+const CUT: f64 = 16.0;
 /// The tightest radius that the spacing of the points allows for.
 const TIGHTEST: f64 = 0.013;
 /// Between these angles of the profile, the tread passes into the flange.
@@ -28,8 +29,9 @@ pub(super) struct Points {
     widths: [Vec<f64>; 2],
     /// One over the arc between each one's neighbours.
     inverse_spans: Vec<f64>,
-    /// The first of each block and the very last, with place, gain and slope.
+    /// Of the first of each block and the very last: place, gain and slope.
     coarse: [Vec<f64>; 3],
+    blocks: usize,
     /// The points from here on belong wholly to the tread.
     tread: usize,
     /// ν
@@ -80,6 +82,10 @@ impl Points {
         points.lists().into_iter().for_each(|list| list.reverse());
         points.coarse = [&points.places, &points.gains, &points.slopes]
             .map(|list| list[1..].iter().step_by(LANES).copied().collect());
+        points.blocks = points.coarse[0].len() - 1;
+        // So that whole lanes can be read at the end.
+        points.coarse.iter_mut().for_each(|list| list.extend([0.0; LANES]));
+        points.lists().into_iter().for_each(|list| list.extend([0.0; LANES]));
         points
     }
 
@@ -94,49 +100,58 @@ impl Points {
 
     /// The tread's and the flange's spot. The wheel's centre is given from the rail's top.
     #[inline(always)]
-    pub fn touch<S: Real>(&self, wheel: &Placed<S>, scratch: &mut Scratch<S>) -> [Option<Spot<S>>; 2] {
+    pub fn touch<S: Real>(
+        &self,
+        lanes: impl Lanes<Number = S>,
+        wheel: &Placed<S>,
+        scratch: &mut Scratch<S>,
+    ) -> [Option<Spot<S>>; 2] {
         let [places, gains, slopes] = &self.coarse;
-        let deepest = wheel.sink([places, gains, slopes], scratch);
+        let deepest = wheel.sink(lanes, [places, gains, slopes], 0..self.blocks + 1, scratch);
         if deepest + self.bulge + self.blend < 0.0 {
             return [None; 2];
         }
-        let (coarse, least) = (&scratch.depths[..places.len()], deepest - self.bulge - CUT * self.blend);
+        let (coarse, least) = (&scratch.depths[..=self.blocks], deepest - self.bulge - CUT * self.blend);
         let first = coarse.iter().position(|depth| depth.value() > least).unwrap_or(0).saturating_sub(1);
-        let end = (coarse.iter().rposition(|depth| depth.value() > least).unwrap_or(0) + 1).min(coarse.len() - 1);
+        let end = (coarse.iter().rposition(|depth| depth.value() > least).unwrap_or(0) + 1).min(self.blocks);
         let near = LANES * first..LANES * end + 2;
-        let deepest =
-            wheel.sink([&self.places[near.clone()], &self.gains[near.clone()], &self.slopes[near.clone()]], scratch);
-        let Scratch { lateral: weights, depths } = scratch;
-        for (weight, &depth) in weights[..near.len()].iter_mut().zip(depths.iter()) {
-            *weight = fading(depth.plus(-deepest).times(1.0 / self.blend));
-        }
-        let tread = self.sums(0, near.clone(), weights, depths);
-        let flange = if near.start < self.tread { self.sums(1, near, weights, depths) } else { [S::ZERO; 6] };
+        let deepest = wheel.sink(lanes, [&self.places, &self.gains, &self.slopes], near.clone(), scratch);
+        let [tread, flange] = self.sums(lanes, near, &scratch.depths, deepest);
         let total = tread[0] + flange[0];
         [self.spot(tread, total), self.spot(flange, total)]
     }
 
     #[inline(always)]
-    fn sums<S: Real>(&self, zone: usize, near: Range<usize>, weights: &[S], depths: &[S]) -> [S; 6] {
-        let mut sums = [[S::ZERO; LANES]; 6];
-        for start in (0..near.len() - 2).step_by(LANES) {
-            let own = near.start + start + 1..near.start + start + 1 + LANES;
-            let (widths, spans) = (&self.widths[zone][own.clone()], &self.inverse_spans[own.clone()]);
-            let (places, gains, slopes) = (&self.places[own.clone()], &self.gains[own.clone()], &self.slopes[own]);
-            let (weights, depths) = (&weights[start + 1..][..LANES], &depths[start..][..LANES + 2]);
-            for i in 0..LANES {
-                let (weight, rise) = (weights[i].times(widths[i]), (depths[i + 2] - depths[i]).times(spans[i]));
-                sums[0][i] += weight;
-                sums[1][i] += weight * depths[i + 1];
-                sums[2][i] += weight.times(places[i]);
-                sums[3][i] += weight.times(gains[i]);
-                sums[4][i] += weight.times(slopes[i]);
-                sums[5][i] += weight * rise * rise;
+    fn sums<S: Real, L: Lanes<Number = S>>(
+        &self,
+        lanes: L,
+        near: Range<usize>,
+        depths: &[S],
+        deepest: f64,
+    ) -> [[S; 6]; 2] {
+        let mut sums = [[lanes.constant(0.0); 6]; 2];
+        for step in 0..(near.len() - 2) / L::WIDTH {
+            let (i, own) = (step * L::WIDTH, near.start + 1 + step * L::WIDTH);
+            let depth = lanes.load(&depths[i + 1..]);
+            let weight = fading((depth - lanes.constant(deepest)) * lanes.constant(1.0 / self.blend));
+            let rise =
+                (lanes.load(&depths[i + 2..]) - lanes.load(&depths[i..])) * lanes.constants(&self.inverse_spans[own..]);
+            let (place, gain) = (lanes.constants(&self.places[own..]), lanes.constants(&self.gains[own..]));
+            let terms = [lanes.constant(1.0), depth, place, gain, lanes.constants(&self.slopes[own..]), rise * rise];
+            for zone in 0..2 {
+                if zone == 0 || own < self.tread {
+                    let weight = weight * lanes.constants(&self.widths[zone][own..]);
+                    for k in 0..6 {
+                        sums[zone][k] = sums[zone][k] + weight * terms[k];
+                    }
+                }
             }
         }
-        let mut totals = [S::ZERO; 6];
-        for (total, own) in totals.iter_mut().zip(&sums) {
-            *total = ((own[0] + own[4]) + (own[2] + own[6])) + ((own[1] + own[5]) + (own[3] + own[7]));
+        let mut totals = [[S::ZERO; 6]; 2];
+        for zone in 0..2 {
+            for k in 0..6 {
+                totals[zone][k] = sums[zone][k].total();
+            }
         }
         totals
     }
@@ -166,14 +181,22 @@ pub(super) struct Placed<'a, S> {
 impl<S: Real> Placed<'_, S> {
     /// Writes g of these points to the start of the scratch, and returns the largest.
     #[inline(always)]
-    fn sink(&self, [places, gains, slopes]: [&[f64]; 3], scratch: &mut Scratch<S>) -> f64 {
-        let count = places.len();
-        let (lateral, depths) = (&mut scratch.lateral[..count], &mut scratch.depths[..count]);
-        let (gains, slopes) = (&gains[..count], &slopes[..count]);
-        for i in 0..count {
-            let [y, z] = self.outline.point(S::number(places[i]), self.radius.plus(gains[i]), S::number(slopes[i]));
-            (lateral[i], depths[i]) = (self.centre[0] + y, -(self.centre[1] + z));
+    fn sink<L: Lanes<Number = S>>(
+        &self,
+        lanes: L,
+        [places, gains, slopes]: [&[f64]; 3],
+        points: Range<usize>,
+        scratch: &mut Scratch<S>,
+    ) -> f64 {
+        let count = points.len();
+        for step in 0..count.div_ceil(L::WIDTH) {
+            let (i, own) = (step * L::WIDTH, points.start + step * L::WIDTH);
+            let radius = lanes.all(self.radius) + lanes.constants(&gains[own..]);
+            let [y, z] = self.outline.points(lanes.constants(&places[own..]), radius, lanes.constants(&slopes[own..]));
+            (lanes.all(self.centre[0]) + y).store(&mut scratch.lateral[i..]);
+            (lanes.all(-self.centre[1]) - z).store(&mut scratch.depths[i..]);
         }
+        let (lateral, depths) = (&scratch.lateral[..count], &mut scratch.depths[..count]);
         let mut deepest = f64::MIN;
         for i in 0..count {
             depths[i] -= self.pair.depths.at(lateral[i])[0];
@@ -183,16 +206,15 @@ impl<S: Real> Placed<'_, S> {
     }
 }
 
-/// exp(x) for x up to 0, and 0 below −CUT: the 32nd power of a series, which runs in all lanes at once.
+/// exp(x) for x up to 0, less its value at −CUT and at least 0: the 32nd power of a series.
 #[inline(always)]
-fn fading<S: Real>(x: S) -> S {
-    let (small, mut power) = (x.times(1.0 / 32.0), S::number(1.0 / 5040.0));
+fn fading<L: Lanes>(x: L) -> L {
+    let (small, mut power) = (x.larger(x.constant(-CUT - 1.0)) * x.constant(1.0 / 32.0), x.constant(1.0 / 5040.0));
     for coefficient in [1.0 / 720.0, 1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0] {
-        power = (power * small).plus(coefficient);
+        power = power * small + x.constant(coefficient);
     }
-    power = x.plus(CUT).if_positive(power, S::ZERO);
     for _ in 0..5 {
         power = power * power;
     }
-    power
+    (power - x.constant((-CUT).exp())).larger(x.constant(0.0))
 }

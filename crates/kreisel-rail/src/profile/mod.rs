@@ -95,7 +95,7 @@ impl Profile {
         let rising = |arc: f64| if role == Role::Rail { draft.tangent(arc)[1] } else { draft.point(arc)[0] };
         let origin = bisect([near - FINE, near + FINE], 30, rising);
         let is_steep = |arc: &f64| draft.tangent(*arc)[1].abs() > STEEPEST * draft.tangent(*arc)[0];
-        let first = arcs().filter(|arc| *arc < origin).filter(is_steep).last().map_or(0.0, |arc| arc + FINE);
+        let first = arcs().filter(|arc| *arc < origin).rfind(is_steep).map_or(0.0, |arc| arc + FINE);
         let last = arcs().filter(|arc| *arc > origin).find(is_steep).map_or(length, |arc| arc - FINE);
         if draft.point(last)[0] - draft.point(first)[0] < 0.005 {
             return Err(wrong("the profile is less than 5 mm wide between places that are steeper than 82°"));

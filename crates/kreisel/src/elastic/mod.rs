@@ -32,7 +32,7 @@ pub(crate) struct FrequencyStep {
 }
 
 /// D = 2 ζ √(K M) + α M + β K
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Debug)]
 pub(crate) struct Damping {
     pub ratio: f64,
     pub rayleigh: [f64; 2],

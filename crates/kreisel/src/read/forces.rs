@@ -46,7 +46,7 @@ impl Reader<'_> {
         for (scope, name, item) in self.section("states")? {
             item.check(&keys::STATE)?;
             let rate = self.value(scope, item.require("rate")?, None)?;
-            self.add_state(name, item, |_| rate)?;
+            self.add_state((name, Kind::Other), item, |_| rate)?;
         }
         let mut frictions = std::collections::HashSet::new();
         for (scope, name, item) in self.section("forces")? {
@@ -103,9 +103,14 @@ impl Reader<'_> {
     }
 
     /// Gives a declared state its derivative, as a function of its value, and returns the value.
-    fn add_state(&mut self, name: String, item: &Item, rate: impl FnOnce(Expr) -> Expr) -> Result<Expr> {
+    fn add_state(
+        &mut self,
+        (name, kind): (String, Kind),
+        item: &Item,
+        rate: impl FnOnce(Expr) -> Expr,
+    ) -> Result<Expr> {
         let (value, part) = (self.state(&name)?, self.label(item));
-        self.builder().add_state(Variable { name, kind: Kind::Other, part }, value, rate(value));
+        self.builder().add_state(Variable { name, kind, part }, value, rate(value));
         Ok(value)
     }
 
@@ -138,8 +143,9 @@ impl Reader<'_> {
             item.forbid(&["length", "tension"], "on a spring in series with a damper")?;
             let stiffness = self.stiffness(scope, item.require("stiffness")?, Some(FORCE / LENGTH))?;
             let damping = self.ruled(scope, item, "damping", FORCE / SPEED, Rule::Positive)?;
-            let deflection = self
-                .add_state(format!("{name}_deflection"), item, |deflection| rate - stiffness * deflection / damping)?;
+            let deflection = self.add_state((format!("{name}_deflection"), Kind::Length), item, |deflection| {
+                rate - stiffness * deflection / damping
+            })?;
             return Ok(Force::Line { from, to, action: Action { push: Some(-stiffness * deflection), ..action } });
         }
         let rest = self.optional(scope, item, "length", LENGTH)?;
@@ -322,7 +328,10 @@ impl Reader<'_> {
 
         let error_rate = if item.get("filter").is_some() {
             let time = self.ruled(scope, item, "filter", TIME, Rule::Positive)?;
-            (error - self.add_state(format!("{name}_filtered"), item, |filtered| (error - filtered) / time)?) / time
+            (error
+                - self
+                    .add_state((format!("{name}_filtered"), Kind::Other), item, |filtered| (error - filtered) / time)?)
+                / time
         } else {
             let has_known_rate = |reader: &mut Self, variable: Expr| {
                 reader.parameter_variables.contains(&variable) || !reader.builder().rate_of(variable).is_zero()
@@ -349,7 +358,9 @@ impl Reader<'_> {
         let force = limit.map_or(wanted, |limit| wanted.larger(-limit).smaller(limit));
         if integral.is_some() {
             // Feeding back what the limit cuts off keeps the integral from winding up.
-            self.add_state(integral_name, item, |_| error + (kp * kp).if_positive((force - wanted) / kp, Expr::ZERO))?;
+            self.add_state((integral_name, Kind::Other), item, |_| {
+                error + (kp * kp).if_positive((force - wanted) / kp, Expr::ZERO)
+            })?;
         }
         Ok(Force::Joint {
             freedom: coordinate.freedom.clone(),

@@ -60,7 +60,7 @@ pub(crate) struct Revolution {
     pub name: String,
     pub item: Item,
     /// With its damping.
-    pub revolved: Revolved,
+    pub revolved: Arc<Revolved>,
     /// The same body.
     pub modal: Arc<ModalBody>,
     /// The section frame in the body's axes.
@@ -95,10 +95,33 @@ impl Design {
             name: self.name.clone(),
             item: self.places.body.clone(),
             modal: Arc::new(revolved.body.clone()),
-            revolved,
+            revolved: Arc::new(revolved),
             axes: section_axes(origin, axis),
             fit,
         }))
+    }
+
+    /// Takes the reduction of an equal cross-section, as of a vehicle's other wheelsets.
+    pub fn take_from(&self, other: &Self) {
+        let (Form::Section(own), Form::Section(mesh), Some(twin)) = (&self.form, &other.form, other.reduced.get())
+        else {
+            return;
+        };
+        let rest = |design: &Self| format!("{:?}", (design.axis, &design.supports, &design.recipe, &design.damping));
+        if own.points == mesh.points
+            && rest(self) == rest(other)
+            && format!("{:?}", own.elements) == format!("{:?}", mesh.elements)
+        {
+            let (name, item, revolved) = (self.name.clone(), self.places.body.clone(), twin.revolved.clone());
+            drop(self.reduced.set(Arc::new(Revolution {
+                name,
+                item,
+                revolved,
+                modal: twin.modal.clone(),
+                axes: twin.axes,
+                fit: None,
+            })));
+        }
     }
 
     /// By its own recipe, which is done only once.

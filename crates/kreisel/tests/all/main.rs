@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod bearings;
+mod coach;
 mod command_line;
 mod constraints;
 mod elastic_motion;
@@ -16,6 +17,7 @@ mod linear_models;
 mod linearize;
 mod model_file;
 mod modes;
+mod rail;
 mod random_trees;
 mod references;
 mod response;

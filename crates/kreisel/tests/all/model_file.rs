@@ -189,6 +189,7 @@ fn the_manual_names_every_key_and_type() {
             "spinning-bodies",
             "rotors",
             "sliding-contact",
+            "railway",
         ]
         .map(read)
         .concat(),

@@ -38,6 +38,19 @@ pub struct Operation {
 }
 
 impl Operation {
+    /// The state of [`Self::find`] alone. Where no rate is held, nothing needs to be known of later times.
+    pub fn find_state(instance: &Arc<Instance>, start: &[Start]) -> Result<Vec<f64>, Fault> {
+        let (mut machine, mechanism) = (Machine::new(instance), instance.mechanism());
+        if mechanism.kernels.natives.is_empty()
+            || start[mechanism.rates()].iter().any(|own| matches!(own, Start::Held(_)))
+        {
+            return Ok(Self::find(instance, start)?.state().to_vec());
+        }
+        let mut search = Search::new(&mut machine, start);
+        search.follows_time = false;
+        Ok(search.solve()?.point.inputs[mechanism.inputs.state.clone()].to_vec())
+    }
+
     /// The rest or steady motion nearest the initial state.
     pub fn find(instance: &Arc<Instance>, start: &[Start]) -> Result<Self, Fault> {
         let (mut machine, mechanism) = (Machine::new(instance), instance.mechanism());

@@ -42,6 +42,7 @@ impl Reader<'_> {
         interfaces: Vec<Interface>,
     ) -> Result<Arc<Revolution>> {
         let design = self.read_design(scope, name, body, interfaces)?;
+        self.designs.iter().for_each(|other| design.take_from(other));
         let revolution = self.parts.on_threads(|| design.own())?;
         revolution.add_warnings(&mut self.warnings);
         Ok(revolution)
