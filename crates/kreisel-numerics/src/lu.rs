@@ -27,12 +27,8 @@ impl<T: ComplexField + Copy + Default + Mul<Output = T> + Div<Output = T> + SubA
         }
     }
 
-    pub(crate) fn factor(&mut self, entry: impl Fn(usize, usize) -> T) {
-        for j in 0..self.rows.len() {
-            for (i, value) in self.factors.col_as_slice_mut(j).iter_mut().enumerate() {
-                *value = entry(i, j);
-            }
-        }
+    pub(crate) fn factor_columns(&mut self, fill: impl Fn(usize, &mut [T])) {
+        (0..self.rows.len()).for_each(|j| fill(j, self.factors.col_as_slice_mut(j)));
         let stack = MemStack::new(&mut self.scratch);
         let (info, _) = lu_in_place(
             self.factors.as_mut(),
@@ -78,7 +74,7 @@ impl RealLu {
 
     /// Factors the matrix with these entries by row and column.
     pub fn factor(&mut self, entry: &dyn Fn(usize, usize) -> f64) {
-        self.0.factor(entry);
+        self.0.factor_columns(|j, column| column.iter_mut().zip(0..).for_each(|(value, i)| *value = entry(i, j)));
     }
 
     pub fn solve(&mut self, right: &mut [f64]) {

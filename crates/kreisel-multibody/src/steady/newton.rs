@@ -246,7 +246,9 @@ impl Machine<'_> {
                 + extent(&step[count..]) / (speed + extent(&step[count..])).max(f64::MIN_POSITIVE);
             // A degenerate equilibrium is approached slowly but surely; wandering is given up sooner.
             let has_stalled = length >= 0.9 * last && (attempt.is_balanced() || iteration > 40);
-            if length.is_nan() || length < 2e-16 || has_stalled {
+            // A contact's force is the small difference of large lengths.
+            let is_rounding = length < 1e-12 && !self.mechanism.kernels.natives.is_empty() && attempt.is_balanced();
+            if length.is_nan() || is_rounding || length < 2e-16 || has_stalled {
                 break;
             }
             let balances = slopes.balances();

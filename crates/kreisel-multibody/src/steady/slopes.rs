@@ -369,8 +369,12 @@ impl Machine<'_> {
 fn add_state_sizes(slopes: &mut Slopes) {
     for j in slopes.columns.states.clone() {
         let matters_at = |row: usize| (slopes.loads[row] + slopes.terms[0][row]) / slopes.matrix[(row, j)].abs();
-        let size =
-            (0..slopes.values.len()).map(matters_at).filter(|size| size.is_normal()).reduce(f64::min).unwrap_or(1.0);
+        let others = (0..slopes.values.len()).filter(|&row| row != j).map(matters_at).filter(|size| size.is_normal());
+        // The state's own row may have no terms but rounding, as for a damper at rest.
+        let size = match (others.reduce(f64::min), matters_at(j)) {
+            (Some(size), own) if own > 1e-8 * size => size.min(own),
+            (size, own) => size.unwrap_or(if own.is_normal() { own } else { 1.0 }),
+        };
         slopes.terms[0].iter_mut().zip(slopes.matrix.column(j)).for_each(|(terms, slope)| *terms += slope.abs() * size);
         slopes.sizes.push(size);
     }

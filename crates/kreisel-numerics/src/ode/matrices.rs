@@ -5,8 +5,8 @@ use super::shifted::Shifted;
 use super::{Point, Statistics, System};
 use faer::c64;
 
-/// What is kept of a Jacobian with ports may take a tenth of the evaluations.
-const THRIFT: u64 = 10;
+/// What is kept of a Jacobian with ports may take one in so many evaluations.
+const THRIFT: u64 = 30;
 
 pub(super) enum Matrices {
     Dense {

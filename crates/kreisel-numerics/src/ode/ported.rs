@@ -56,6 +56,8 @@ pub(super) struct Ported {
     held: Vec<f64>,
     loads: Vec<f64>,
     slopes: Vec<f64>,
+    /// The core's part of a column of B.
+    gathered: Vec<f64>,
     layout: Layout,
     real: Factors<f64>,
     complex: Factors<c64>,
@@ -94,6 +96,7 @@ impl<T: Entry> Factors<T> {
         }
     }
 
+    #[inline(always)]
     fn factor(&mut self, layout: &Layout, shift: T) {
         let (first, width) = (layout.core.components.len(), layout.border.len());
         self.feedback.fill(T::default());
@@ -103,22 +106,16 @@ impl<T: Entry> Factors<T> {
             for ((response, load), &j) in responses.chunks_mut(size).zip(piece.loads.chunks(size)).zip(&piece.ports) {
                 response.iter_mut().zip(load).for_each(|(entry, &load)| *entry = T::from(load));
                 factors.solve(response);
-                pulp::Arch::new().dispatch(
-                    #[inline(always)]
-                    || {
-                        for (row, &i) in piece.slopes.chunks(size).zip(&piece.ports) {
-                            feedback[i * width + j] += dot(row, response);
-                        }
-                    },
-                );
+                for (row, &i) in piece.slopes.chunks(size).zip(&piece.ports) {
+                    feedback[i * width + j] += dot(row, response);
+                }
             }
         }
-        self.core.factor_with(shift, &layout.core.jacobian, |i, j| {
-            match (i.checked_sub(first), j.checked_sub(first)) {
-                (Some(i), Some(j)) => {
-                    (T::from(1.0) + shift * -1.0) * f64::from(i == j) + self.feedback[i * width + j] * -1.0
-                }
-                _ => T::default(),
+        self.core.factor_with(shift, &layout.core.jacobian, |component, column| {
+            let Some(j) = component.checked_sub(first) else { return };
+            let start = column.len() - width;
+            for (i, entry) in column[start..].iter_mut().enumerate() {
+                *entry = T::from(f64::from(i == j)) + self.feedback[i * width + j] * -1.0;
             }
         });
     }
@@ -161,7 +158,16 @@ impl Ported {
         let blocks = blocks.into_iter().map(|own| Piece::new(own, chains)).collect();
         let layout = Layout { core, blocks, border: Vec::new() };
         let [held, loads, slopes] = [size, count, count].map(|columns| vec![0.0; size * columns]);
-        Self { size, held, loads, slopes, real: Factors::new(&layout), complex: Factors::new(&layout), layout }
+        Self {
+            size,
+            held,
+            loads,
+            slopes,
+            gathered: Vec::with_capacity(size),
+            real: Factors::new(&layout),
+            complex: Factors::new(&layout),
+            layout,
+        }
     }
 
     /// Renews G and B. It allocates only where a port loads a block for the first time.
@@ -217,27 +223,42 @@ impl Ported {
         }
         let others = self.loads.chunks(n).zip(self.slopes.chunks(n)).enumerate().filter(|own| !border.contains(&own.0));
         for (_, (load, slopes)) in others {
-            for (row, &i) in own.iter().enumerate().filter(|own| load[*own.1] != 0.0) {
-                inner[row..].iter_mut().step_by(size).zip(own).for_each(|(entry, &j)| *entry += load[i] * slopes[j]);
+            self.gathered.clear();
+            self.gathered.extend(own.iter().map(|&i| load[i]));
+            for (column, &j) in inner.chunks_mut(size).zip(own).filter(|column| slopes[*column.1] != 0.0) {
+                crate::add_scaled(column, slopes[j], &self.gathered);
             }
         }
     }
 
     pub fn factor(&mut self, real: f64, complex: c64) {
-        self.real.factor(&self.layout, real);
-        self.complex.factor(&self.layout, complex);
+        pulp::Arch::new().dispatch(Task::Factor(&mut self.real, &self.layout, real));
+        pulp::Arch::new().dispatch(Task::Factor(&mut self.complex, &self.layout, complex));
     }
 
     pub fn solve(&mut self, real: &mut [f64], complex: Option<&mut [c64]>) {
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                self.real.solve(&self.layout, real);
-                if let Some(complex) = complex {
-                    self.complex.solve(&self.layout, complex);
-                }
-            },
-        );
+        pulp::Arch::new().dispatch(Task::Solve(&mut self.real, &self.layout, real));
+        if let Some(complex) = complex {
+            pulp::Arch::new().dispatch(Task::Solve(&mut self.complex, &self.layout, complex));
+        }
+    }
+}
+
+/// What runs with the processor's own instructions.
+enum Task<'a, T> {
+    Factor(&'a mut Factors<T>, &'a Layout, T),
+    Solve(&'a mut Factors<T>, &'a Layout, &'a mut [T]),
+}
+
+impl<T: Entry> pulp::WithSimd for Task<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<L: pulp::Simd>(self, _: L) {
+        match self {
+            Self::Factor(factors, layout, shift) => factors.factor(layout, shift),
+            Self::Solve(factors, layout, x) => factors.solve(layout, x),
+        }
     }
 }
 

@@ -46,16 +46,21 @@ impl<T: Entry> Shifted<T> {
 
     /// The Jacobian is given by columns.
     pub fn factor(&mut self, shift: T, jacobian: &[f64]) {
-        self.factor_with(shift, jacobian, |_, _| T::default());
+        self.factor_with(shift, jacobian, |_, _| ());
     }
 
-    /// With something added to each entry between components that are no integrals.
-    pub fn factor_with(&mut self, shift: T, jacobian: &[f64], added: impl Fn(usize, usize) -> T) {
+    /// `amend` may change each column, whose entries are those of the components that are no integrals, given its own.
+    pub fn factor_with(&mut self, shift: T, jacobian: &[f64], amend: impl Fn(usize, &mut [T])) {
         let (kept, n, inverse) = (&self.kept, self.kept.len() + self.chains.len(), T::from(1.0) / shift);
-        self.factors.factor(|row, column| {
-            let ((i, _), (j, integral)) = (kept[row], kept[column]);
-            let through_integral = integral.map_or(0.0, |other| -jacobian[other * n + i]);
-            shift * f64::from(i == j) + T::from(-jacobian[j * n + i]) + inverse * through_integral + added(i, j)
+        self.factors.factor_columns(|place, column| {
+            let (j, integral) = kept[place];
+            let (own, other) = (&jacobian[j * n..][..n], &jacobian[integral.unwrap_or(j) * n..][..n]);
+            let through = if integral.is_some() { inverse } else { T::default() };
+            for (entry, &(i, _)) in column.iter_mut().zip(kept) {
+                *entry = T::from(-own[i]) + through * -other[i];
+            }
+            column[place] += shift;
+            amend(j, column);
         });
         for (column, &(i, _)) in self.couplings.chunks_mut(kept.len()).zip(&self.chains) {
             column.iter_mut().zip(kept).for_each(|(entry, &(row, _))| *entry = jacobian[i * n + row]);
@@ -64,10 +69,7 @@ impl<T: Entry> Shifted<T> {
     }
 
     pub fn solve(&mut self, x: &mut [T]) {
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || self.substitute(x),
-        );
+        pulp::Arch::new().dispatch(Substitution(self, x));
     }
 
     #[inline(always)]
@@ -82,6 +84,18 @@ impl<T: Entry> Shifted<T> {
         self.factors.solve(&mut self.right);
         self.right.iter().zip(&self.kept).for_each(|(&solved, &(i, _))| x[i] = solved);
         self.chains.iter().for_each(|&(i, j)| x[i] = (x[i] + x[j]) * self.inverse_shift);
+    }
+}
+
+/// A closure in its place would not be inlined, and so would miss the processor's instructions.
+struct Substitution<'a, T>(&'a mut Shifted<T>, &'a mut [T]);
+
+impl<T: Entry> pulp::WithSimd for Substitution<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<L: pulp::Simd>(self, _: L) {
+        self.0.substitute(self.1);
     }
 }
 
