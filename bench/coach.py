@@ -1,0 +1,61 @@
+"""Kaiser's comparison: 5 s of the coach on rigid wheelsets, as rotors, and on spinning elastic ones, on one thread.
+
+With the argument `all`, also the slow runs: a tolerance 100 times as tight, and body-fixed coordinates.
+"""
+
+import json
+import sys
+from typing import Any
+
+import ours
+from elastic_disc import Run, measure
+
+SIMULATED, TIGHT = 5.0, 1e-4
+# The seconds that Exudyn 1.13 needs for each simulated one, with a single floating body of 50 modes.
+EXUDYN = 24.0
+EXAMPLES = ours.ROOT / "examples"
+RIGID, ELASTIC = ["coach.toml"], ["coach_elastic.toml"]
+ROTORS, BODY_FIXED = [*ELASTIC, "--set", "coordinates=2"], [*ELASTIC, "--set", "coordinates=1", "--start", "initial"]
+
+
+def simulate(title: str, arguments: list[Any]) -> tuple[Run, Any]:
+    run = measure(ours.command("simulate", *arguments, "--json", "--threads", 1), EXAMPLES)
+    result = json.loads(run.output)
+    cycle = result["cycles"]["wheelset_shift"]
+    motion = f"{1e3 * cycle['amplitude']:.4f} mm at {cycle['frequency_hz'] or 0:.4f} Hz"
+    print(f"{title}: {run}, of which {result['solver_seconds']:.2f} s for {result['steps']} steps; {motion}", flush=True)
+    return run, result
+
+
+def change(found: Any, reference: Any) -> float:
+    cycles = [result["cycles"]["wheelset_shift"] for result in (found, reference)]
+    return max(abs(float(cycles[0][key] / cycles[1][key]) - 1) for key in ("amplitude", "frequency_hz"))
+
+
+def verdict(is_met: bool) -> str:
+    return "met" if is_met else "MISSED"
+
+
+def main() -> None:
+    ours.executables()
+    _, rigid = simulate("Hunting, rigid", RIGID)
+    pace = SIMULATED / rigid["solver_seconds"]
+    print(f"  {pace:.1f}× real time (target 10×, {verdict(pace >= 10)})")
+    run, elastic = simulate("Hunting, spinning elastic", ELASTIC)
+    against = EXUDYN * SIMULATED / elastic["solver_seconds"]
+    print(f"  target 5 s, {verdict(run.seconds <= SIMULATED)}; {against:.1f}× the pace of Exudyn's single body")
+    simulate("Hunting, rotor approximation", ROTORS)
+    for title, arguments in (("rigid", RIGID), ("rotor approximation", ROTORS), ("spinning elastic", ELASTIC)):
+        simulate(f"Centred, {title}", [*arguments, "--set", "speed=144 km/h"])
+    if sys.argv[1:] != ["all"]:
+        return
+    for title, arguments, result in (("rigid", RIGID, rigid), ("spinning elastic", ELASTIC, elastic)):
+        _, tight = simulate(f"Hunting, {title}, tolerance {TIGHT}", [*arguments, "--tolerance", TIGHT])
+        print(f"  changes by {change(result, tight):.2%} (target 1 %)")
+    _, fixed = simulate("Hunting, body-fixed", BODY_FIXED)
+    ratio = fixed["solver_seconds"] / elastic["solver_seconds"]
+    print(f"  differs by {change(fixed, elastic):.2%}, and takes {ratio:.1f}× as long")
+
+
+if __name__ == "__main__":
+    main()
