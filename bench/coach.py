@@ -23,7 +23,9 @@ def simulate(title: str, arguments: list[Any]) -> tuple[Run, Any]:
     result = json.loads(run.output)
     cycle = result["cycles"]["wheelset_shift"]
     motion = f"{1e3 * cycle['amplitude']:.4f} mm at {cycle['frequency_hz'] or 0:.4f} Hz"
-    print(f"{title}: {run}, of which {result['solver_seconds']:.2f} s for {result['steps']} steps; {motion}", flush=True)
+    print(
+        f"{title}: {run}, of which {result['solver_seconds']:.2f} s for {result['steps']} steps; {motion}", flush=True
+    )
     return run, result
 
 

@@ -26,10 +26,16 @@ pub(crate) fn spinning_animation(
         .filter(|up| up.length() > 0.0)
         .map_or(Vec3::unit(2), Vec3::normalised);
     let (times, states): (Vec<f64>, Vec<Vec<f64>>) = frames.into_iter().unzip();
+    // The view travels with a vehicle on a track, unless something is drawn on the ground.
+    let is_ground_drawn = assembly.definition.drawings.iter().any(|drawing| drawing.bodies.contains(&0));
+    let followed = assembly.definition.guide.filter(|_| !is_ground_drawn);
     // The material of each spinning body gets a pose beyond those of the mechanism.
     let spinning = &assembly.definition.spinning;
     let frame = |(k, (&t, state)): (usize, (&f64, &Vec<f64>))| {
-        let poses = assembly.instance.poses(t, state);
+        let mut poses = assembly.instance.poses(t, state);
+        if let Some(origin) = followed.map(|guide| poses[guide - 1].origin) {
+            poses.iter_mut().for_each(|pose| pose.origin = pose.origin - origin);
+        }
         let spun = spinning.iter().map(|body| poses[body.carrier - 1] * body.spun(angle(body, k)));
         poses.iter().copied().chain(spun).flat_map(|pose| pose.entries()).map(|x| x as f32).collect()
     };

@@ -22,6 +22,8 @@ pub(super) struct Unknowns<'a> {
     pub may_slip: bool,
     /// By rate: those that may change for the sake of the forces, where nothing resists that motion.
     pub open_rates: &'a [bool],
+    /// Whether they may even where something does, as for a wheel that is out of round.
+    pub opens_resisted: bool,
     /// Whether the rates are to make up for the change of the forces with time.
     pub follows_time: bool,
 }
@@ -187,7 +189,7 @@ impl Machine<'_> {
             .map(|entry| entry.0)
             .collect();
         if !open.is_empty() {
-            let scales: Vec<f64> = open.iter().map(|&j| sizes[j]).collect();
+            let scales: Vec<f64> = open.iter().map(|&j| if unknowns.opens_resisted { 0.0 } else { sizes[j] }).collect();
             let resisting =
                 slopes.drift(&rates, false).1.select_columns(open.iter().copied()).scaled(&vec![1.0; count], &scales);
             let (free, speed) = (

@@ -98,6 +98,7 @@ impl<'m, 'a> Search<'m, 'a> {
             kept_rates,
             may_slip: false,
             open_rates: none,
+            opens_resisted: false,
             follows_time: self.follows_time,
         }
     }
@@ -247,10 +248,15 @@ impl<'m, 'a> Search<'m, 'a> {
         let plain = self.unknowns(&none, if self.running_round.is_empty() { &kept } else { &all });
         let (slipping, fixed) = (Unknowns { may_slip: true, ..plain }, self.has_held_coordinate.clone());
         // A wheel that creeps rolls at one rate only, which a guess is not.
-        let creeps = self.is_guessed.contains(&true) && !self.machine.mechanism.kernels.natives.is_empty();
-        let guessed = self.is_guessed.clone();
+        let mechanism = self.machine.mechanism;
+        let spins = start.point.rates(mechanism).iter().zip(&mechanism.state[mechanism.rates()]).zip(&self.is_guessed);
+        let rolling: Vec<bool> =
+            spins.map(|((rate, own), &is_guessed)| is_guessed && *rate != 0.0 && own.kind == Kind::Angle).collect();
+        let going_on: Vec<bool> =
+            rolling.iter().zip(plain.kept_rates).map(|(rolls, is_kept)| rolls | is_kept).collect();
+        let creeps = rolling.contains(&true) && !mechanism.kernels.natives.is_empty();
         let stages = [
-            creeps.then_some(Unknowns { open_rates: &guessed, ..plain }),
+            creeps.then_some(Unknowns { open_rates: &rolling, opens_resisted: true, kept_rates: &going_on, ..plain }),
             Some(plain),
             (!start.chart.extra().is_empty()).then_some(slipping),
             fixed.contains(&true).then_some(Unknowns { fixed_coordinates: &fixed, open_rates: &open, ..slipping }),

@@ -73,6 +73,8 @@ pub(crate) struct Definition {
     pub elastic: Vec<Arc<Elastic>>,
     pub spinning: Vec<Spinning>,
     pub contacts: Vec<SlidingContact>,
+    /// The first body that follows a track.
+    pub guide: Option<usize>,
     pub wheelsets: IndexMap<String, Arc<kreisel_rail::Contact>>,
     /// Names and units.
     pub outputs: Vec<(String, String)>,
@@ -301,6 +303,7 @@ impl<'a> Reader<'a> {
             spinning: self.spinning_bodies(&mechanism),
             mechanism,
             contacts,
+            guide: self.guides.known.keys().copied().min(),
             wheelsets: self.wheelsets.iter().map(|(name, own)| (name.clone(), own.0.clone())).collect(),
             is_timeless,
             gravity: self.keep(gravity.0),

@@ -93,7 +93,7 @@ fn the_files_of_other_programs_load_as_they_are() {
     assert_standard_geometry(&pair(&wheel, &rail), 0.02);
     assert_standard_geometry(&pair(&wheel, &measured_rail), 0.02);
     let worn = pair(&worn, &rail);
-    assert!((0.03..0.3).contains(&number(&worn["conicity_at_3_mm"])) && number(&worn["left_angle"][160]) > 0.8);
+    assert!((0.03..0.3).contains(&number(&worn["conicity_at_3_mm"])) && number(&worn["left_angle"][180]) > 0.8);
 }
 
 /// A hollow tread with a flange, in millimetres.
