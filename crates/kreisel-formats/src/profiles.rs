@@ -92,8 +92,10 @@ fn miniprof(source: &str, is_wheel: bool) -> Result<Points, Flaw> {
 
 fn columns(source: &str, length: &dyn Fn(&str) -> Option<f64>) -> Result<Points, Flaw> {
     let columns = Columns::parse(source, |text| length(text).is_some())?;
-    if columns.width() != 2 {
-        let remedy = "keep y and z alone; decimal commas need semicolons or tabs between the columns";
+    let named = |name: &str| columns.headings.iter().position(|heading| heading.name.eq_ignore_ascii_case(name));
+    let chosen = named("y").zip(named("z"));
+    if chosen.is_none() && columns.width() != 2 {
+        let remedy = "head two of them `y` and `z`; decimal commas need semicolons or tabs between the columns";
         return Err(Flaw::new(columns.row_span(0), format!("the file has {} columns", columns.width()), remedy));
     }
     let unit = |k: usize| {
@@ -104,7 +106,8 @@ fn columns(source: &str, length: &dyn Fn(&str) -> Option<f64>) -> Result<Points,
             .map(Some)
             .ok_or_else(|| Flaw::new(heading.span.clone(), "this is no unit of length", "write mm or m"))
     };
-    let (units, [y, z]) = ([unit(0)?, unit(1)?], [columns.numbers(0)?, columns.numbers(1)?]);
+    let (y, z) = chosen.unwrap_or((0, 1));
+    let (units, [y, z]) = ([unit(y)?, unit(z)?], [columns.numbers(y)?, columns.numbers(z)?]);
     let ratio = units[1].zip(units[0]).map_or(1.0, |(z, y)| z / y);
     let points = y.into_iter().zip(z).map(|(y, z)| [y, z * ratio]).collect();
     Ok(Points { points, unit: units[0].or(units[1]), ..Points::default() })

@@ -107,11 +107,15 @@ fn the_motion_is_the_same_in_body_fixed_coordinates() {
 }
 
 #[test]
-fn a_wheelset_keeps_hunting_below_the_speed_at_which_it_starts() {
+fn a_wheelset_keeps_hunting_on_its_flanges_as_the_speed_falls() {
     let model = example("wheelset");
     let [(_, sweep)] = &model.analyses()[2..] else { panic!("the sweep is listed last") };
-    let found = &model.analyse(sweep).unwrap().to_json()["hysteresis"];
+    let found = model.analyse(sweep).unwrap().to_json();
     let linear = number(&analyse(&model, "stability", json!({ "vary.speed": "20:120" }))["boundaries"][0]["value"]);
-    let ([below, above], dies) = (numbers(&found["sets_in"])[..].try_into().unwrap(), numbers(&found["dies_out"]));
-    assert!(below < linear && dies[1] < above, "{found}, {linear}");
+    let bracket = numbers(&found["hysteresis"]["sets_in"]);
+    assert!(bracket[0] < linear && linear < bracket[1], "{bracket:?}, {linear}");
+    // Both at 70 m/s.
+    let [out, back] =
+        [2, 10].map(|case| number(&found["cases"][case]["result"]["cycles"]["wheelset_shift"]["amplitude"]));
+    assert!(out < 4e-3 && back > 6e-3, "{out}, {back}");
 }

@@ -114,6 +114,8 @@ fn a_profile_is_mended_where_that_is_certain() {
     let (points, header) = (drawn_wheel(), "y[mm] z[mm]");
     let (expected, warnings) = with_wheel(header, &points).unwrap();
     assert_eq!(warnings, [""; 0]);
+    let exchanged: Vec<_> = points.iter().map(|&[y, z]| [z, y]).collect();
+    assert_eq!(with_wheel("Z[MM] Y[MM]", &exchanged).unwrap().0["roll"], expected["roll"]);
     let changed = |change: fn([f64; 2]) -> [f64; 2]| points.iter().copied().map(change).collect::<Vec<_>>();
     let (mut shuffled, mut swapped) = (points.clone(), points.clone());
     fastrand::Rng::with_seed(1).shuffle(&mut shuffled);

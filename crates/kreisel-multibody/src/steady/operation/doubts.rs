@@ -56,6 +56,7 @@ impl Operation {
         let (distance, unknowns) = (
             machine.extent(&displaced.moved),
             Unknowns {
+                opens_resisted: false,
                 fixed_coordinates: &none,
                 kept_rates: &all,
                 may_slip: true,

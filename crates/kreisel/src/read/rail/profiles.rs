@@ -12,7 +12,7 @@ use sha2::Digest;
 const MEASURED_SMOOTHING: f64 = 1e-3;
 
 pub(super) fn metres(unit: &str) -> Option<f64> {
-    Unit::parse(unit).ok().filter(|unit| unit.dimension == LENGTH).map(|unit| unit.factor)
+    Unit::parse(&unit.to_lowercase()).ok().filter(|unit| unit.dimension == LENGTH).map(|unit| unit.factor)
 }
 
 impl Reader<'_> {
