@@ -39,6 +39,9 @@ fn on_held_wheelsets_it_has_the_computed_modes() {
         ("\"gimbal\"", "\"gimbal\", motion = { x = 0, y = 0, z = 0, rx = 0, rz = 0 }"),
         ("friction = \"friction\" }", "friction = 0 }"),
         ("100 kN s/m", "0 kN s/m"),
+        // The car is then free along the track.
+        ("coordinates = [\"sway\"", "coordinates = [\"surge\", \"sway\""),
+        ("[0, \"sway\"", "[\"surge\", \"sway\""),
     ];
     let modes = analyse(&with(changed("coach", &held), &[("speed", 0.0)]), "modes", json!({ "count": 60 }));
     let found = fields(&modes["modes"], &["frequency_hz", "damping_ratio"]);
@@ -52,16 +55,17 @@ fn on_held_wheelsets_it_has_the_computed_modes() {
 
 #[test]
 fn small_motion_starts_to_grow_at_the_linear_critical_speed() {
-    // The rear bogie is the first to hunt.
-    let mut model = coach("coach", &[("disturbance", "0")]);
-    model.set_initial("coach_rear_sway", 2e-6).unwrap();
+    let model = coach("coach", &[("disturbance", "0.002 mm")]);
     let scan = analyse(&model, "stability", json!({ "vary.speed": "30:150:5", "count": 20 }));
     let critical = number(&scan["boundaries"][0]["value"]);
     for factor in [0.99, 1.01] {
         let results = run(&with(model.clone(), &[("speed", factor * critical)]), 6.0, 1e-5);
-        let shift = results.simulation().unwrap().column("coach_rear_leading_axle_y").unwrap();
+        // The two bogies trade their motion through the car.
+        let [front, rear] = ["front", "rear"]
+            .map(|bogie| results.simulation().unwrap().column(&format!("coach_{bogie}_leading_axle_y")).unwrap());
+        let shift: Vec<f64> = front.iter().zip(rear).map(|(front, rear)| front.hypot(rear)).collect();
         let [before, after] =
-            [800..1400, 1400..2000].map(|rows| shift[rows].iter().fold(0.0_f64, |peak, y| peak.max(y.abs())));
+            [800..1400, 1400..2000].map(|rows| (shift[rows].iter().map(|y| y * y).sum::<f64>() / 600.0).sqrt());
         assert!(after < 5e-5 && (after > before) == (factor > 1.0), "{factor} times {critical}: {before}, {after}");
     }
 }

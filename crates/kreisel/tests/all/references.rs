@@ -191,7 +191,7 @@ fn every_example_runs_with_a_sound_energy_balance() {
             assert!(
                 results
                     .simulation()
-                    .is_none_or(|simulation| simulation.energy_drift() < if is_coach { 10.0 } else { 1e-5 }),
+                    .is_none_or(|simulation| simulation.energy_drift() < if is_coach { 1.0 } else { 1e-5 }),
                 "{}",
                 entry.name
             );
