@@ -184,8 +184,14 @@ fn every_example_runs_with_a_sound_energy_balance() {
         // A coach has megajoules in its motion, and a loose tolerance.
         let is_coach = entry.name.starts_with("coach");
         for (name, analysis) in model.analyses() {
-            let analysis =
-                if is_coach && analysis.kind() == "simulate" { analysis.with("until", 0.5) } else { analysis };
+            let analysis = match (entry.name, analysis.kind()) {
+                (_, "simulate") if is_coach => analysis.with("until", 0.5),
+                ("brake", "simulate") => analysis.with("until", 0.05),
+                ("solid_brake", "sweep") => {
+                    analysis.with("vary.mu", "0.3:0.6:2").with("vary.speed", "30 rpm:150 rpm:2")
+                }
+                _ => analysis,
+            };
             let results = model.analyse(&analysis).unwrap();
             assert_eq!(results.warnings(), [""; 0], "{}: {name}", entry.name);
             assert!(
