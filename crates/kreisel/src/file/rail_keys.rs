@@ -9,20 +9,11 @@ pub const RAILS: &[&str] = &["uic60"];
 pub const CREEP_LAWS: &[&str] = &["fastsim", "linear", "shen-hedrick-elkins", "polach"];
 pub const SPECTRA: &[&str] = &["low", "high"];
 pub const IRREGULARITY_NAMES: [&str; 4] = ["alignment", "level", "cross_level", "gauge_change"];
-pub const WHEEL_QUANTITIES: &[&str] = &[
-    "longitudinal",
-    "lateral",
-    "vertical",
-    "y_over_q",
-    "normal",
-    "wear_number",
-    "flange_share",
-    "position",
-    "angle",
-    "longitudinal_creepage",
-    "lateral_creepage",
-    "spin_creepage",
-];
+/// Those from a wheel's force, then the element's own.
+pub const WHEEL_QUANTITIES: &[&str] = &{
+    let [a, b, c, d, e, f, g, h] = kreisel_rail::QUANTITIES;
+    ["longitudinal", "lateral", "vertical", "y_over_q", a, b, c, d, e, f, g, h]
+};
 const PER_WHEEL: Form = Either(&[Value, List(&Value, 2)]);
 
 #[rustfmt::skip]

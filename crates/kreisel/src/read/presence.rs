@@ -12,13 +12,12 @@ impl<'a> Reader<'a> {
         let mut present: Vec<bool> = parts.list.iter().map(|part| part.inclusion.is_none()).collect();
         let mut trial: Option<Reader> = None;
         for (index, part) in parts.list.iter().enumerate() {
-            let Some((_, item)) = part.inclusion.as_ref().filter(|(parent, _)| present[*parent]) else { continue };
+            let Some((parent, item)) = part.inclusion.as_ref().filter(|(parent, _)| present[*parent]) else { continue };
             if item.get("when").is_none() && item.get("choice").is_none() {
                 present[index] = true;
                 continue;
             }
-            let parent = part.inclusion.as_ref().map_or(0, |own| own.0);
-            if trial.as_ref().is_none_or(|trial| !trial.present[parent]) {
+            if trial.as_ref().is_none_or(|trial| !trial.present[*parent]) {
                 let reader = trial.insert(Self::new(parts, present.clone()));
                 reader.declare_known_parameters(true)?;
                 reader.declare_functions()?;

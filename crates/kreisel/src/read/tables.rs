@@ -83,6 +83,14 @@ impl Reader<'_> {
         Ok(points)
     }
 
+    /// Loads the file that an item names, which then counts to the model's fingerprint.
+    pub(super) fn data_file(&mut self, scope: Scope, file: &Item) -> Result<Arc<crate::error::Source>> {
+        let path = self.parts.file(scope.part, file)?;
+        let source = load_file(&path).map_err(|error| error.about(&file.path).at(file.location.clone()))?;
+        self.data_hash.update(&source.text);
+        Ok(source)
+    }
+
     fn file_points(
         &mut self,
         scope: Scope,
@@ -90,9 +98,7 @@ impl Reader<'_> {
         chosen: Option<&Item>,
         units: &mut [Option<Unit>; 2],
     ) -> Result<Points> {
-        let path = self.parts.file(scope.part, file)?;
-        let source = load_file(&path).map_err(|error| error.about(&file.path).at(file.location.clone()))?;
-        self.data_hash.update(&source.text);
+        let source = self.data_file(scope, file)?;
         let columns = Columns::parse(&source.text, |text| Unit::parse(text).is_ok())
             .map_err(|flaw| source.flaw(&file.path, flaw))?;
         let indices = match chosen.map(Item::array::<2>).transpose()? {

@@ -7,11 +7,10 @@ use crate::file::rail_keys::{IRREGULARITIES, IRREGULARITY_NAMES, SPECTRA};
 use crate::file::units::{LENGTH, NUMBER};
 use crate::random::SplitMix;
 use crate::read::formula::{Quantity, Scope};
-use crate::read::{Reader, load_file, or_zero};
+use crate::read::{Reader, or_zero};
 use kreisel_formats::columns::Columns;
 use kreisel_rail::{Level, Spectra};
 use kreisel_symbolic::{Expr, FREE, Interpolation, Outside, Scalar, Table};
-use sha2::Digest;
 use std::sync::Arc;
 
 const MAX_SAMPLES: f64 = 1e6;
@@ -87,9 +86,7 @@ impl Reader<'_> {
     }
 
     fn measured(&mut self, scope: Scope, file: &Item) -> Result<Samples> {
-        let path = self.parts.file(scope.part, file)?;
-        let source = load_file(&path).map_err(|error| error.about(&file.path).at(file.location.clone()))?;
-        self.data_hash.update(&source.text);
+        let source = self.data_file(scope, file)?;
         let flawed = |flaw| source.flaw(&file.path, flaw);
         let columns = Columns::parse(&source.text, |text| metres(text).is_some()).map_err(flawed)?;
         let names: Vec<&str> = IRREGULARITY_NAMES.into_iter().chain(["distance"]).collect();

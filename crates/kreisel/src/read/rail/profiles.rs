@@ -4,10 +4,9 @@ use crate::Result;
 use crate::file::document::Item;
 use crate::file::rail_keys::{PROFILE, RAILS, WHEELS};
 use crate::file::units::{LENGTH, NUMBER, Unit};
+use crate::read::Reader;
 use crate::read::formula::Scope;
-use crate::read::{Reader, load_file};
 use kreisel_rail::{Drawn, Profile, Role};
-use sha2::Digest;
 
 const MEASURED_SMOOTHING: f64 = 1e-3;
 
@@ -46,9 +45,7 @@ impl Reader<'_> {
     }
 
     fn profile_file(&mut self, scope: Scope, item: &Item, file: &Item, role: Role, cant: f64) -> Result<Profile> {
-        let path = self.parts.file(scope.part, file)?;
-        let source = load_file(&path).map_err(|error| error.about(&file.path).at(file.location.clone()))?;
-        self.data_hash.update(&source.text);
+        let (source, path) = (self.data_file(scope, file)?, self.parts.file(scope.part, file)?);
         let extension = path.extension().unwrap_or_default().to_string_lossy();
         let read = kreisel_formats::profiles::parse(&source.text, &extension, &metres)
             .map_err(|flaw| source.flaw(&file.path, flaw))?;

@@ -9,7 +9,7 @@ use super::{BodyEntry, Reader, locate, or_zero};
 use crate::Result;
 use crate::file::document::Item;
 use crate::file::revolution_keys::COORDINATES;
-use crate::file::units::{ANGLE, FREQUENCY, INERTIA, LENGTH, MASS, NUMBER, TIME};
+use crate::file::units::{ANGLE, Dimension, FREQUENCY, INERTIA, LENGTH, MASS, NUMBER, TIME};
 use crate::revolution::Revolution;
 use kreisel_multibody::{Body, Coordinates, ElasticBody, Fault, Force, Freedom, Joint, Kind, Measure, Mechanism};
 use kreisel_multibody::{Mass, Mat3, Place, Pose, RingMarker, Rotation, Spin, Vec3};
@@ -118,17 +118,27 @@ impl Reader<'_> {
         Ok(entry)
     }
 
-    fn added_mass(&mut self, scope: Scope, item: &Item, centre: Pose<Expr>) -> Result<Option<Mass>> {
-        let [axial, transverse] =
-            item.get("added_inertia").map(Item::array).transpose()?.map_or([None; 2], |both| both.each_ref().map(Some));
+    /// The constant under one key and the pair under another. None may be negative, and each is 0 where absent.
+    fn one_and_pair(
+        &mut self,
+        scope: Scope,
+        item: &Item,
+        [one, pair]: [&str; 2],
+        dimensions: [Dimension; 3],
+    ) -> Result<[Expr; 3]> {
+        let [first, second] =
+            item.get(pair).map(Item::array).transpose()?.map_or([None; 2], |both| both.each_ref().map(Some));
         let mut values = [Expr::ZERO; 3];
-        for (value, (given, dimension)) in
-            values.iter_mut().zip([(item.get("added_mass"), MASS), (axial, INERTIA), (transverse, INERTIA)])
-        {
+        for (k, given) in [item.get(one), first, second].into_iter().enumerate() {
             let Some(given) = given else { continue };
-            *value = self.constant(scope, given, dimension)?;
-            self.check(given, &[*value], Rule::NotNegative)?;
+            values[k] = self.constant(scope, given, dimensions[k])?;
+            self.check(given, &[values[k]], Rule::NotNegative)?;
         }
+        Ok(values)
+    }
+
+    fn added_mass(&mut self, scope: Scope, item: &Item, centre: Pose<Expr>) -> Result<Option<Mass>> {
+        let values = self.one_and_pair(scope, item, ["added_mass", "added_inertia"], [MASS, INERTIA, INERTIA])?;
         let tensor = Mat3::diagonal(Vec3([values[2], values[2], values[1]]));
         Ok((values != [Expr::ZERO; 3]).then_some(Mass { mass: values[0], tensor, centre }))
     }
@@ -171,16 +181,7 @@ impl Reader<'_> {
 
     /// ζ, α and β, if they depend on parameters. They are then forces, so that a change needs no new reduction.
     pub(super) fn varying_damping(&mut self, scope: Scope, item: &Item) -> Result<Option<[Expr; 3]>> {
-        let [alpha, beta] =
-            item.get("rayleigh").map(Item::array).transpose()?.map_or([None; 2], |both| both.each_ref().map(Some));
-        let mut factors = [Expr::ZERO; 3];
-        for (factor, (given, dimension)) in
-            factors.iter_mut().zip([(item.get("damping_ratio"), NUMBER), (alpha, FREQUENCY), (beta, TIME)])
-        {
-            let Some(given) = given else { continue };
-            *factor = self.constant(scope, given, dimension)?;
-            self.check(given, &[*factor], Rule::NotNegative)?;
-        }
+        let factors = self.one_and_pair(scope, item, ["damping_ratio", "rayleigh"], [NUMBER, FREQUENCY, TIME])?;
         if let Some(ratio) = item.get("damping_ratio").filter(|_| factors[0].as_number().is_none()) {
             self.check(ratio, &[factors[0], Expr::ONE], Rule::Ordered("this is more than critical damping"))?;
         }
