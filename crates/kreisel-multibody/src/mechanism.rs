@@ -165,6 +165,8 @@ pub struct Mechanism {
     pub(crate) conclusion: Program,
     /// The constraints' gaps, their rates, and the entries of G by rows.
     pub(crate) constraints: Program,
+    /// Those among the [`Results`], alone.
+    pub(crate) switch_arguments: Program,
     /// Kinetic and potential energy.
     pub(crate) energy: Program,
     /// The prescribed coordinates, each with its rate, then the outputs.

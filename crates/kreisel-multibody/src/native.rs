@@ -70,7 +70,7 @@ impl Caller {
 
 /// All elements of a mechanism, with the memory to run them.
 pub(crate) struct NativeWork<S> {
-    callers: Vec<Caller>,
+    pub callers: Vec<Caller>,
     /// Of the tape of their inputs.
     registers: Vec<S>,
     pub inputs: Vec<S>,
@@ -100,12 +100,8 @@ impl<S: crate::modal::Number> NativeWork<S> {
     }
 
     pub fn call_all(&mut self, layouts: &[NativeLayout], inputs: &mut [S]) {
-        for (index, layout) in layouts.iter().enumerate() {
-            self.call(index, layout, &mut inputs[layout.outputs.clone()]);
+        for (caller, layout) in self.callers.iter_mut().zip(layouts) {
+            S::call(caller, &self.inputs[layout.inputs.clone()], &mut inputs[layout.outputs.clone()]);
         }
-    }
-
-    pub fn call(&mut self, index: usize, layout: &NativeLayout, outputs: &mut [S]) {
-        S::call(&mut self.callers[index], &self.inputs[layout.inputs.clone()], outputs);
     }
 }

@@ -22,8 +22,8 @@ pub(crate) struct Kernels {
 pub(crate) struct Program {
     routine: Arc<Routine>,
     kernels: Arc<Kernels>,
-    /// Those that it needs, each with the place of its channels.
-    used: Vec<(usize, usize)>,
+    /// Those that it needs, each with the place of its channels, and for each channel whether it is needed.
+    used: Vec<(usize, usize, Vec<bool>)>,
     has_natives: bool,
     /// The length of the inputs with those channels.
     extent: usize,
@@ -51,10 +51,12 @@ impl Program {
         let (mut used, mut first, mut extent) = (Vec::new(), input_count, input_count);
         for (index, kernel) in kernels.list.iter().enumerate() {
             let end = first + kernel.size();
-            if (first..end)
-                .any(|input| tape.uses_input(input) || (has_natives && kernels.native_inputs.uses_input(input)))
-            {
-                used.push((index, first));
+            let is_used = |place: usize| {
+                tape.uses_input(first + place) || (has_natives && kernels.native_inputs.uses_input(first + place))
+            };
+            let wanted: Vec<bool> = (0..kernel.channel_count()).map(|c| kernel.places(c).any(is_used)).collect();
+            if wanted.contains(&true) {
+                used.push((index, first, wanted));
                 extent = end;
             }
             first = end;
@@ -66,13 +68,22 @@ impl Program {
         self.routine.tape()
     }
 
+    pub fn has_natives(&self) -> bool {
+        self.has_natives
+    }
+
+    /// Whether it needs no channel and no native element.
+    pub fn is_plain(&self) -> bool {
+        !self.has_natives && self.used.is_empty()
+    }
+
     pub fn output_count(&self) -> usize {
         self.tape().output_count()
     }
 
     /// Whether this input bears on the outputs, also by way of the channels and the native elements.
     pub fn reads(&self, input: usize) -> bool {
-        let by_channels = |&(index, _): &(usize, usize)| {
+        let by_channels = |&(index, ..): &(usize, usize, _)| {
             self.kernels.spins.uses_input(input) || (0..3).any(|k| self.kernels.list[index].inputs(k).contains(&input))
         };
         let by_natives = self.has_natives && self.kernels.native_inputs.uses_input(input);
@@ -83,14 +94,14 @@ impl Program {
         let Kernels { list, spins, natives, native_inputs } = &*self.kernels;
         let extended = || {
             let mut extended = vec![S::ZERO; self.extent];
-            self.used.iter().for_each(|&(index, first)| list[index].prepare(&mut extended[first..]));
+            self.used.iter().for_each(|&(index, first, _)| list[index].prepare(&mut extended[first..]));
             extended
         };
-        (self.has_natives || !self.used.is_empty()).then(|| Prelude {
+        (!self.is_plain()).then(|| Prelude {
             extended: extended(),
             spin_registers: spins.prepare(parameters),
             spins: vec![S::ZERO; spins.output_count()],
-            scratch: vec![S::ZERO; self.used.iter().map(|&(index, _)| list[index].scratch_size()).max().unwrap_or(0)],
+            scratch: vec![S::ZERO; self.used.iter().map(|&(index, ..)| list[index].scratch_size()).max().unwrap_or(0)],
             natives: self.has_natives.then(|| NativeWork::new(natives, native_inputs, parameters)),
         })
     }
@@ -105,10 +116,11 @@ impl Program {
         let kernels = &*self.kernels;
         kernels.spins.run(spin_registers, inputs, spins);
         extended[..inputs.len()].copy_from_slice(inputs);
-        for &(index, first) in &self.used {
+        for &(index, first, ref wanted) in &self.used {
             kernels.list[index].deform(
                 inputs,
                 [spins[2 * index], spins[2 * index + 1]],
+                wanted,
                 &mut extended[first..],
                 scratch,
             );

@@ -2,8 +2,9 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
+use faer::linalg::triangular_solve::{solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::traits::ComplexField;
-use faer::{Mat, Par};
+use faer::{Mat, MatMut, Par};
 use std::ops::{Div, Mul, SubAssign};
 
 pub(crate) struct Lu<T> {
@@ -28,7 +29,16 @@ impl<T: ComplexField + Copy + Default + Mul<Output = T> + Div<Output = T> + SubA
     }
 
     pub(crate) fn factor_columns(&mut self, fill: impl Fn(usize, &mut [T])) {
-        (0..self.rows.len()).for_each(|j| fill(j, self.factors.col_as_slice_mut(j)));
+        (0..self.rows.len()).for_each(|j| fill(j, self.column_mut(j)));
+        self.factor();
+    }
+
+    #[inline(always)]
+    pub(crate) fn column_mut(&mut self, j: usize) -> &mut [T] {
+        self.factors.col_as_slice_mut(j)
+    }
+
+    pub(crate) fn factor(&mut self) {
         let stack = MemStack::new(&mut self.scratch);
         let (info, _) = lu_in_place(
             self.factors.as_mut(),
@@ -39,6 +49,18 @@ impl<T: ComplexField + Copy + Default + Mul<Output = T> + Div<Output = T> + SubA
             Default::default(),
         );
         self.transpositions = info.transposition_count;
+    }
+
+    /// Solves for many right-hand sides, given by row and column. The solutions are written by columns.
+    pub(crate) fn solve_all(&self, right: impl Fn(usize, usize) -> T, solutions: &mut [T]) {
+        let n = self.rows.len();
+        for (j, column) in solutions.chunks_mut(n).enumerate() {
+            column.iter_mut().zip(&self.rows).for_each(|(entry, &row)| *entry = right(row, j));
+        }
+        let count = solutions.len() / n;
+        let mut solutions = MatMut::from_column_major_slice_mut(solutions, n, count);
+        solve_unit_lower_triangular_in_place(self.factors.as_ref(), solutions.as_mut(), Par::Seq);
+        solve_upper_triangular_in_place(self.factors.as_ref(), solutions, Par::Seq);
     }
 
     /// Plain loops: for one right-hand side of a few dozen entries, blocked kernels cost more than they save.
@@ -60,6 +82,21 @@ impl<T: ComplexField + Copy + Default + Mul<Output = T> + Div<Output = T> + SubA
             for (x, &u) in x[..j].iter_mut().zip(column) {
                 *x -= u * right[j];
             }
+        }
+    }
+}
+
+impl Lu<f64> {
+    #[inline(always)]
+    pub(crate) fn solve_transposed(&mut self, right: &mut [f64]) {
+        let x = &mut self.permuted;
+        for j in 0..x.len() {
+            let column = self.factors.col_as_slice(j);
+            x[j] = (right[j] - crate::lane_dot(&column[..j], x)) * column[j].recip();
+        }
+        for j in (0..x.len()).rev() {
+            x[j] -= crate::lane_dot(&self.factors.col_as_slice(j)[j + 1..], &x[j + 1..]);
+            right[self.rows[j]] = x[j];
         }
     }
 }

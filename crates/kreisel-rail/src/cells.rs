@@ -1,5 +1,6 @@
 //! Functions in cubic cells of equal width, which need no search.
 
+use crate::lanes::Lanes;
 use kreisel_symbolic::{Dual, Scalar};
 
 const WHOLE: f64 = (1_u64 << 52) as f64;
@@ -86,6 +87,23 @@ impl<const N: usize> Cells<N> {
             *value = within.times(b).plus(a) + within * within * within.times(d).plus(c);
         }
         values
+    }
+}
+
+impl Cells<1> {
+    /// [`Self::at`] for several.
+    #[inline(always)]
+    pub fn at_each<L: Lanes>(&self, x: L) -> L {
+        let place = (x - x.constant(self.start)) * x.constant(self.inverse_width);
+        let rounded = (place - x.constant(0.5)).larger(x.constant(0.0)).smaller(x.constant(self.last));
+        let (rounded, mut factors) = ((rounded + x.constant(WHOLE)).values(), [[0.0; 8]; 4]);
+        for k in 0..L::WIDTH {
+            let index = (rounded[k].to_bits() as u32 as usize).min(self.cells.len() - 1);
+            [factors[0][k], factors[1][k], factors[2][k], factors[3][k]] = self.cells[index][0];
+        }
+        let within = place + (x.constant(WHOLE) - x.constants(&rounded));
+        let rest = x.constants(&factors[3]).mul_add(within, x.constants(&factors[2]));
+        rest.mul_add(within, x.constants(&factors[1])).mul_add(within, x.constants(&factors[0]))
     }
 }
 

@@ -66,10 +66,10 @@ impl<S: Real> Outline<S> {
     #[inline(always)]
     pub fn points<L: Lanes<Number = S>>(&self, place: L, radius: L, slope: L) -> [L; 2] {
         let (square, half) = (slope * slope * place.all(self.squares[1]), place.constant(0.5));
-        let series = square * (square * place.constant(0.0625) + place.constant(0.125)) + half;
-        let outwards = place * place.all(self.across) - radius * slope * place.all(self.squares[0]);
+        let series = square.mul_add(square.mul_add(place.constant(0.0625), place.constant(0.125)), half);
+        let outwards = place.mul_add(place.all(self.across), radius * slope * place.all(-self.squares[0]));
         let (down, cos, sin) = (radius - radius * square * series, place.all(self.cos), place.all(self.sin));
-        [outwards * cos + down * sin, outwards * sin - down * cos]
+        [outwards.mul_add(cos, down * sin), outwards.mul_add(sin, down * place.all(-self.cos))]
     }
 
     /// y and z of a point of the profile, from the wheel's centre.

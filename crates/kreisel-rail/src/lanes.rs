@@ -21,6 +21,10 @@ pub(crate) trait Lanes:
     fn larger(self, other: Self) -> Self;
     fn smaller(self, other: Self) -> Self;
     fn total(self) -> Self::Number;
+    /// self · factor + term
+    fn mul_add(self, factor: Self, term: Self) -> Self;
+    /// At the start of the list, without derivatives.
+    fn values(self) -> [f64; 8];
 
     #[inline(always)]
     fn constant(self, value: f64) -> Self {
@@ -62,6 +66,14 @@ impl<const N: usize> Lanes for kreisel_symbolic::Dual<N> {
 
     fn total(self) -> Self {
         self
+    }
+
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        self * factor + term
+    }
+
+    fn values(self) -> [f64; 8] {
+        [self.value; 8]
     }
 }
 
@@ -132,5 +144,17 @@ impl<L: Simd> Lanes for Vector<L> {
     #[inline(always)]
     fn total(self) -> f64 {
         self.0.reduce_sum_f64s(self.1)
+    }
+
+    #[inline(always)]
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        Self(self.0, self.0.mul_add_e_f64s(self.1, factor.1, term.1))
+    }
+
+    #[inline(always)]
+    fn values(self) -> [f64; 8] {
+        let mut values = [0.0; 8];
+        self.store(&mut values);
+        values
     }
 }

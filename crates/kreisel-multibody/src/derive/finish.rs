@@ -220,6 +220,7 @@ impl Builder {
             elements: tape(&elements),
             conclusion: tape(&conclusion),
             constraints: tape(&constraints),
+            switch_arguments: tape(&conclusion[results.switch_arguments.clone()]),
             energy: tape(&self.energies()),
             outputs: tape(&shown),
             reactions: tape(&reactions),
@@ -253,12 +254,8 @@ impl Builder {
             let mut starts =
                 own[0].variables().filter_map(|variable| inputs.iter().position(|input| *input == variable));
             let starts = [(); 3].map(|()| starts.next().expect("the modal coordinates are inputs"));
-            kernels.push(Arc::new(ModalKernel::new(
-                own.len(),
-                channels.iter().map(|channel| flexible.terms(channel)),
-                flexible.pairs(),
-                starts,
-            )));
+            let terms = channels.iter().map(|channel| flexible.terms(channel));
+            kernels.push(Arc::new(ModalKernel::new(own.len(), terms, flexible.pairs(), starts, &kernels)));
             for k in 0..4 {
                 inputs.extend(channels.iter().map(|own| [own.value, own.rate, own.bias, own.acceleration][k]));
             }

@@ -16,6 +16,7 @@ use kreisel_numerics::dense::Matrix;
 use kreisel_symbolic::{Dual, Scalar};
 use stack::Stack;
 use std::ops::Range;
+use std::sync::Arc;
 
 const LANES: usize = 8;
 
@@ -151,14 +152,21 @@ pub(crate) struct Deformation<'a, S> {
 pub(crate) struct ModalKernel {
     pub coordinate_count: usize,
     channels: Vec<Channel>,
-    stack: Stack,
+    stack: Arc<Stack>,
     pub pairs: Pairs,
     /// Where q, q' and q'' begin among the inputs.
     pub starts: [usize; 3],
 }
 
 impl ModalKernel {
-    pub fn new<'a>(n: usize, terms: impl Iterator<Item = Terms<'a>>, pairs: Pairs, starts: [usize; 3]) -> Self {
+    /// It shares its matrices with an equal one among the `others`, so that they stay in the cache.
+    pub fn new<'a>(
+        n: usize,
+        terms: impl Iterator<Item = Terms<'a>>,
+        pairs: Pairs,
+        starts: [usize; 3],
+        others: &[Arc<Self>],
+    ) -> Self {
         let mut matrices: Vec<&Matrix> = Vec::new();
         let mut stacked = |matrix: Option<&'a Matrix>| {
             matrices.push(matrix?);
@@ -172,7 +180,10 @@ impl ModalKernel {
                 coriolis_of: terms.coriolis_of,
             })
             .collect();
-        Self { coordinate_count: n, channels, stack: Stack::new(&matrices, n), pairs, starts }
+        let stack = Stack::new(&matrices, n);
+        let twin = others.iter().find(|other| *other.stack == stack);
+        let stack = twin.map_or_else(|| Arc::new(stack), |twin| twin.stack.clone());
+        Self { coordinate_count: n, channels, stack, pairs, starts }
     }
 
     pub fn channel_count(&self) -> usize {
@@ -182,6 +193,12 @@ impl ModalKernel {
     /// The length of a [`Deformation`].
     pub fn size(&self) -> usize {
         self.channels.len() * (4 + self.coordinate_count)
+    }
+
+    /// Where a channel's numbers stand in one.
+    pub fn places(&self, channel: usize) -> impl Iterator<Item = usize> {
+        let (count, n) = (self.channels.len(), self.coordinate_count);
+        (channel..4 * count).step_by(count).chain((4 * count + channel * n..).take(n))
     }
 
     /// The length of the matrices' products with the coordinates and with the rates.
@@ -221,9 +238,9 @@ impl ModalKernel {
         }
     }
 
-    /// Writes the rest of it, for these inputs and for Ω and Ω'.
-    pub fn deform<S: Number>(&self, inputs: &[S], spin: [S; 2], list: &mut [S], scratch: &mut [S]) {
-        pulp::Arch::new().dispatch(Deform { kernel: self, inputs, spin, list, scratch });
+    /// Writes the rest of the `wanted` channels, for these inputs and for Ω and Ω'.
+    pub fn deform<S: Number>(&self, inputs: &[S], spin: [S; 2], wanted: &[bool], list: &mut [S], scratch: &mut [S]) {
+        pulp::Arch::new().dispatch(Deform { kernel: self, inputs, spin, wanted, list, scratch });
     }
 
     /// The rates with which the material moves. Like the next three, it must be inlined into a function for the
@@ -257,10 +274,16 @@ impl ModalKernel {
 
     /// All but the accelerations, and but the biases of the channels from `biased` on.
     #[inline(always)]
-    pub fn write_channels<S: Number>(&self, [q, v]: [&[S]; 2], biased: usize, products: &[S], list: &mut [S]) {
+    pub fn write_channels<S: Number>(
+        &self,
+        [q, v]: [&[S]; 2],
+        (biased, wanted): (usize, impl Fn(usize) -> bool),
+        products: &[S],
+        list: &mut [S],
+    ) {
         let (n, (by_position, by_rate)) = (self.coordinate_count, products.split_at(self.stack.rows()));
         let out = self.split(list);
-        for (c, channel) in self.channels.iter().enumerate() {
+        for (c, channel) in self.channels.iter().enumerate().filter(|own| wanted(own.0)) {
             let gradient = &mut out.gradients[c * n..][..n];
             if let Some(first) = channel.coriolis_of.and_then(|other| self.channels[other].skew) {
                 for (entry, &product) in gradient.iter_mut().zip(&by_rate[first..]) {
@@ -297,6 +320,7 @@ struct Deform<'a, S> {
     kernel: &'a ModalKernel,
     inputs: &'a [S],
     spin: [S; 2],
+    wanted: &'a [bool],
     list: &'a mut [S],
     scratch: &'a mut [S],
 }
@@ -306,17 +330,19 @@ impl<S: Number> pulp::WithSimd for Deform<'_, S> {
 
     #[inline(always)]
     fn with_simd<L: pulp::Simd>(self, _: L) {
-        let Self { kernel, inputs, spin, list, scratch } = self;
+        let Self { kernel, inputs, spin, wanted, list, scratch } = self;
         let (n, [q, v, a]) = (kernel.coordinate_count, [0, 1, 2].map(|order| &inputs[kernel.inputs(order)]));
         let (products, rest) = scratch.split_at_mut(kernel.product_size());
         let (rates, accelerations) = rest[..2 * n].split_at_mut(n);
         kernel.material_rates(inputs, spin[0], rates);
         accelerations.copy_from_slice(a);
         kernel.pairs.add_transport(accelerations, -S::ONE, [q, v, rates], spin);
-        kernel.multiply([q, rates], kernel.channels.len(), products);
-        kernel.write_channels([q, rates], kernel.channels.len(), products, list);
+        if kernel.channels.iter().zip(wanted).any(|(channel, &is_wanted)| is_wanted && !channel.is_linear()) {
+            kernel.multiply([q, rates], kernel.channels.len(), products);
+        }
+        kernel.write_channels([q, rates], (kernel.channels.len(), |c| wanted[c]), products, list);
         let out = kernel.split(list);
-        for c in 0..kernel.channels.len() {
+        for c in (0..kernel.channels.len()).filter(|&c| wanted[c]) {
             out.accelerations[c] = match kernel.channels[c].is_linear() {
                 true => combination(&kernel.channels[c].linear, accelerations),
                 false => out.biases[c] + dot(&out.gradients[c * n..][..n], accelerations),

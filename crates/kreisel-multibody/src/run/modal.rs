@@ -52,7 +52,7 @@ impl Work<'_> {
         } else {
             kernel.multiply([q, v], layout.active, &mut self.products);
         }
-        kernel.write_channels([q, v], layout.active, &self.products, &mut self.deformation);
+        kernel.write_channels([q, v], (layout.active, |_| true), &self.products, &mut self.deformation);
         for j in 0..n {
             self.own[j] = -layout.body.stiffness[j] * q[j] - layout.body.damping[j] * v[j];
         }
@@ -254,13 +254,8 @@ impl<'a> ModalWork<'a> {
         self.natives.as_ref().map_or(&[], |own| &own.2.inputs)
     }
 
-    /// Gives an element's outputs after a small step in one of those inputs, and returns the step.
-    pub fn probe_native(&mut self, index: usize, input: usize, outputs: &mut [f64]) -> f64 {
-        let Some((layouts, _, work)) = &mut self.natives else { return f64::NAN };
-        let value = work.inputs[input];
-        work.inputs[input] += 1e-8 * (1.0 + value.abs());
-        work.call(index, &layouts[index], outputs);
-        std::mem::replace(&mut work.inputs[input], value) - value
+    pub fn call_native(&mut self, index: usize, inputs: &[f64], outputs: &mut [f64]) {
+        self.natives.iter_mut().for_each(|own| own.2.callers[index].call(inputs, outputs));
     }
 
     /// Writes q'' among the results.

@@ -21,6 +21,8 @@ pub struct Motion<'a> {
     pub(super) friction: FrictionSolver,
     energy: ProgramRunner<'a>,
     validity: ProgramRunner<'a>,
+    /// Where the switches' arguments cost far less than an evaluation.
+    arguments: Option<ProgramRunner<'a>>,
     differentiated: Option<(Kernel<Dual<LANES>>, Vec<Dual<LANES>>)>,
     pub(super) saved_modes: Vec<f64>,
     pub(super) tolerance: f64,
@@ -28,8 +30,8 @@ pub struct Motion<'a> {
     pub(super) is_implicit: bool,
     /// For each component, the size below which its error is measured absolutely.
     floors: Vec<f64>,
-    /// A state and its derivative, for difference quotients.
-    pub(super) probe: [Vec<f64>; 2],
+    /// For difference quotients: a state, its derivative and the native elements' inputs.
+    pub(super) probe: [Vec<f64>; 3],
     pub(super) ports: PortWork,
     /// What went wrong in the last projection and the last solution for friction that failed.
     pub(super) violated_row: Option<usize>,
@@ -52,12 +54,21 @@ impl<'a> Motion<'a> {
             friction: FrictionSolver::new(&instance.static_factors),
             energy: mechanism.energy.runner(&instance.parameters),
             validity: mechanism.validity.1.runner(&instance.parameters),
+            arguments: (mechanism.forward.is_some()
+                && mechanism.frictions.is_empty()
+                && mechanism.switch_arguments.is_plain())
+            .then(|| mechanism.switch_arguments.runner(&instance.parameters)),
             differentiated: None,
             saved_modes: vec![FREE; mechanism.switches.len()],
             tolerance: 0.0,
             is_implicit: false,
             floors: floors::initial(mechanism),
-            probe: [(); 2].map(|()| vec![0.0; mechanism.state.len() + 1]),
+            probe: [
+                mechanism.state.len() + 1,
+                mechanism.state.len() + 1,
+                mechanism.kernels.native_inputs.output_count(),
+            ]
+            .map(|n| vec![0.0; n]),
             ports: PortWork::new(mechanism),
             violated_row: None,
             jammed: None,
@@ -90,6 +101,12 @@ impl<'a> Motion<'a> {
         let is_new = self.equations.compile_if_due();
         if is_new && self.instance.mechanism.constraint_count() > 0 {
             self.manifold.runner.compile();
+        }
+        if is_new && self.instance.mechanism.forward.is_some() {
+            [&mut self.energy, &mut self.validity]
+                .into_iter()
+                .chain(&mut self.arguments)
+                .for_each(ProgramRunner::compile);
         }
         is_new
     }
@@ -129,26 +146,30 @@ impl<'a> Motion<'a> {
         }
     }
 
-    /// The Jacobian for a mechanism with elastic bodies, whose kernels are far faster on plain numbers.
-    pub(super) fn difference_quotients(&mut self, t: f64, y: &[f64], matrix: &mut [f64]) {
-        let [mut state, mut base] = std::mem::take(&mut self.probe);
+    /// The Jacobian for a mechanism with elastic bodies, whose kernels are far faster on plain numbers. Unless
+    /// `readings` is empty, it gets that of the native elements' inputs.
+    pub(super) fn difference_quotients(&mut self, t: f64, y: &[f64], matrix: &mut [f64], readings: &mut [f64]) {
+        let [mut state, mut base, mut inputs] = std::mem::take(&mut self.probe);
+        // Without the elements, the equations are nearly linear.
+        let step = if self.equations.modal.holds_natives { 1e-6 } else { 1e-8 };
+        let mut readings = readings.chunks_mut(inputs.len().max(1));
         state.copy_from_slice(y);
         self.derivative(t, y, &mut base);
+        inputs.copy_from_slice(self.equations.modal.native_inputs());
         self.equations.modal.hold(&self.equations.inputs);
         for (i, column) in matrix.chunks_mut(y.len()).take(y.len() - 1).enumerate() {
             let is_angle = self.instance.mechanism.positions().contains(&i)
                 && self.instance.mechanism.state[i].kind == Kind::Angle;
             state[i] +=
-                1e-8 * if is_angle { 1.0 + 1e-3 * y[i].abs() } else { y[i].abs().max(self.floors[i]).max(1e-3) };
+                step * if is_angle { 1.0 + 1e-3 * y[i].abs() } else { y[i].abs().max(self.floors[i]).max(1e-3) };
             self.derivative(t, &state, column);
             let inverse = 1.0 / (std::mem::replace(&mut state[i], y[i]) - y[i]);
             column.iter_mut().zip(&base).for_each(|(entry, base)| *entry = (*entry - base) * inverse);
-            if self.equations.modal.holds_natives {
-                self.ports.note(i, self.equations.modal.native_inputs(), inverse);
-            }
+            let changes = self.equations.modal.native_inputs().iter().zip(&inputs).map(|(new, base)| new - base);
+            readings.next().into_iter().flatten().zip(changes).for_each(|(entry, change)| *entry = change * inverse);
         }
         self.equations.modal.release();
-        self.probe = [state, base];
+        self.probe = [state, base, inputs];
     }
 
     #[inline]
@@ -173,7 +194,7 @@ impl System for Motion<'_> {
 
     fn jacobian(&mut self, t: f64, y: &[f64], matrix: &mut [f64]) {
         if self.instance.mechanism.forward.is_some() {
-            return self.difference_quotients(t, y, matrix);
+            return self.difference_quotients(t, y, matrix, &mut []);
         }
         self.equations.load(t, y);
         self.solve();
@@ -213,12 +234,17 @@ impl System for Motion<'_> {
         self.ports.structure(self.instance.mechanism())
     }
 
-    fn held_jacobian(&mut self, t: f64, y: &[f64], matrix: &mut [f64], loads: &mut [f64]) {
-        self.differentiate_held(t, y, matrix, loads);
+    fn held_derivative(&mut self, t: f64, y: &[f64], ports: &[f64], rate: &mut [f64], inputs: &mut [f64]) {
+        self.with_ports(ports, |motion| motion.derivative(t, y, rate));
+        inputs.copy_from_slice(self.equations.modal.native_inputs());
     }
 
-    fn port_slopes(&mut self, t: f64, y: &[f64], slopes: &mut [f64]) {
-        self.differentiate_ports(t, y, slopes);
+    fn held_jacobian(&mut self, t: f64, y: &[f64], ports: &[f64], matrices: [&mut [f64]; 3]) {
+        self.with_ports(ports, |motion| motion.differentiate_held(t, y, matrices));
+    }
+
+    fn element(&mut self, index: usize, inputs: &[f64], ports: &mut [f64]) {
+        self.evaluate_element(index, inputs, ports);
     }
 
     fn allowed_errors(&self, y: &[f64], allowed: &mut [f64]) {
@@ -270,12 +296,15 @@ impl System for Motion<'_> {
             return;
         }
         self.equations.load(t, y);
-        self.solve();
         let mechanism = self.instance.mechanism();
-        let (arguments, modes) = (
-            &self.equations.results()[mechanism.results.switch_arguments.clone()],
-            &self.equations.inputs[mechanism.inputs.modes.clone()],
-        );
+        let arguments = match self.arguments.as_mut().map(|own| own.run(&self.equations.inputs)) {
+            Some(arguments) if arguments.iter().all(|argument| argument.is_finite()) => arguments,
+            _ => {
+                self.solve();
+                &self.equations.results()[mechanism.results.switch_arguments.clone()]
+            }
+        };
+        let modes = &self.equations.inputs[mechanism.inputs.modes.clone()];
         for (i, (switch, _)) in mechanism.switches.iter().enumerate() {
             guards[2 * i..][..2].copy_from_slice(&switch.margins(arguments[i], modes[i]));
         }

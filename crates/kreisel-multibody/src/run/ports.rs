@@ -1,8 +1,8 @@
 //! The outputs of the native elements as the integrator's ports, and each wave number of an elastic body as a block.
 
 use crate::{Mechanism, Motion};
-use kreisel_numerics::add_scaled;
 use kreisel_numerics::ode::{Ports, System};
+use std::ops::Range;
 
 /// An element with more inputs gains nothing by it.
 const MAX_INPUTS: usize = 32;
@@ -10,17 +10,15 @@ const MAX_INPUTS: usize = 32;
 impl Mechanism {
     /// Each port's place among the inputs. There are none where the elements act on modal coordinates directly, or on
     /// forces that are solved for.
-    pub(super) fn port_places(&self) -> Vec<usize> {
+    fn port_places(&self) -> Vec<usize> {
         let natives = &self.kernels.natives;
         let is_pushed = self.preparation.as_ref().is_none_or(|own| own.pushes.is_some());
         if is_pushed || !self.inputs.friction.is_empty() || natives.iter().any(|own| own.inputs.len() > MAX_INPUTS) {
             return Vec::new();
         }
-        natives
-            .iter()
-            .flat_map(|own| own.outputs.clone())
-            .filter(|&place| self.forward().elements.uses_input(place))
-            .collect()
+        let is_used =
+            |&place: &usize| self.forward().elements.uses_input(place) || self.forward().conclusion.uses_input(place);
+        natives.iter().flat_map(|own| own.outputs.clone()).filter(is_used).collect()
     }
 
     fn blocks(&self) -> Vec<Vec<usize>> {
@@ -37,44 +35,43 @@ impl Mechanism {
     }
 }
 
-/// The memory for the derivatives of a mechanism's ports.
-#[derive(Default)]
+/// Where a mechanism's ports stand.
 pub(super) struct PortWork {
-    pub places: Vec<usize>,
-    /// The elements' inputs at the state that is differentiated, and their derivatives by the state, row by row.
-    base: Vec<f64>,
-    input_slopes: Vec<f64>,
+    /// Among the mechanism's inputs.
+    places: Vec<usize>,
+    /// For each element, its inputs and its ports in the lists of all.
+    elements: Vec<[Range<usize>; 2]>,
+    /// All outputs of one element.
     outputs: Vec<f64>,
 }
 
 impl PortWork {
     pub fn new(mechanism: &Mechanism) -> Self {
         let (places, natives) = (mechanism.port_places(), &mechanism.kernels.natives);
-        let count = natives.iter().map(|own| own.inputs.len()).sum::<usize>() * usize::from(!places.is_empty());
+        let port = |place: usize| places.partition_point(|&own| own < place);
+        let elements = natives.iter().map(|own| [own.inputs.clone(), port(own.outputs.start)..port(own.outputs.end)]);
         let outputs = vec![0.0; natives.iter().map(|own| own.outputs.len()).max().unwrap_or(0)];
-        Self { places, base: vec![0.0; count], input_slopes: vec![0.0; count * (mechanism.state.len() + 1)], outputs }
+        Self { elements: elements.collect(), places, outputs }
     }
 
     pub fn structure(&self, mechanism: &Mechanism) -> Option<Ports> {
-        (!self.places.is_empty()).then(|| Ports { count: self.places.len(), blocks: mechanism.blocks() })
-    }
-
-    /// Takes the elements' inputs after a step in one component of the state.
-    pub fn note(&mut self, component: usize, inputs: &[f64], inverse_step: f64) {
-        let width = self.input_slopes.len() / self.base.len().max(1);
-        for (k, (input, base)) in inputs.iter().zip(&self.base).enumerate() {
-            self.input_slopes[k * width + component] = (input - base) * inverse_step;
-        }
+        let all_have_ports = !self.places.is_empty() && self.elements.iter().all(|own| !own[1].is_empty());
+        all_have_ports.then(|| Ports { elements: self.elements.clone(), blocks: mechanism.blocks() })
     }
 }
 
 impl Motion<'_> {
-    pub(super) fn differentiate_held(&mut self, t: f64, y: &[f64], matrix: &mut [f64], loads: &mut [f64]) {
-        self.equations.load(t, y);
-        self.solve();
-        self.ports.base.copy_from_slice(self.equations.modal.native_inputs());
+    /// Does this work with the elements' outputs given.
+    pub(super) fn with_ports(&mut self, ports: &[f64], work: impl FnOnce(&mut Self)) {
+        self.ports.places.iter().zip(ports).for_each(|(&place, &port)| self.equations.inputs[place] = port);
         self.equations.modal.holds_natives = true;
-        self.difference_quotients(t, y, matrix);
+        work(self);
+        self.equations.modal.holds_natives = false;
+    }
+
+    /// By the state, by the ports, and of the elements' inputs by the state.
+    pub(super) fn differentiate_held(&mut self, t: f64, y: &[f64], [matrix, loads, readings]: [&mut [f64]; 3]) {
+        self.difference_quotients(t, y, matrix, readings);
         for (k, column) in loads.chunks_mut(y.len()).enumerate() {
             let (place, value) = (self.ports.places[k], self.equations.inputs[self.ports.places[k]]);
             // The equations are linear in a force.
@@ -83,26 +80,15 @@ impl Motion<'_> {
             self.equations.inputs[place] = value;
             column.iter_mut().zip(&self.probe[1]).for_each(|(entry, base)| *entry = (*entry - base) * 1e-3);
         }
-        self.equations.modal.holds_natives = false;
     }
 
-    /// By difference quotients of each element alone.
-    pub(super) fn differentiate_ports(&mut self, t: f64, y: &[f64], slopes: &mut [f64]) {
-        self.equations.load(t, y);
-        self.solve();
-        slopes.fill(0.0);
-        let (n, PortWork { places, input_slopes, outputs, .. }) = (y.len(), &mut self.ports);
-        for (index, layout) in self.instance.mechanism.kernels.natives.iter().enumerate() {
-            let outputs = &mut outputs[..layout.outputs.len()];
-            for k in layout.inputs.clone().filter(|k| input_slopes[k * n..][..n].iter().any(|slope| *slope != 0.0)) {
-                let step = self.equations.modal.probe_native(index, k, outputs);
-                for (row, &place) in
-                    slopes.chunks_mut(n).zip(places.iter()).filter(|own| layout.outputs.contains(own.1))
-                {
-                    let slope = (outputs[place - layout.outputs.start] - self.equations.inputs[place]) / step;
-                    add_scaled(row, slope, &input_slopes[k * n..][..n]);
-                }
-            }
-        }
+    pub(super) fn evaluate_element(&mut self, index: usize, inputs: &[f64], ports: &mut [f64]) {
+        let (all, PortWork { places, elements, outputs }) =
+            (&self.instance.mechanism.kernels.natives[index].outputs, &mut self.ports);
+        self.equations.modal.call_native(index, inputs, &mut outputs[..all.len()]);
+        ports
+            .iter_mut()
+            .zip(&places[elements[index][1].clone()])
+            .for_each(|(port, place)| *port = outputs[place - all.start]);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::switching::Switching;
 use crate::{Backend, Fault, Instance, Motion, Reactions};
-use kreisel_numerics::ode::{Integrator, Method, Statistics};
+use kreisel_numerics::ode::{Integrator, Method, Statistics, System};
 use std::time::{Duration, Instant};
 
 /// The pace of a run is judged after every so many steps.
@@ -12,6 +12,8 @@ const MAX_STEPS: f64 = 2e9;
 const MAX_STEPS_IN_CHATTER: f64 = 5e6;
 /// With forces or time in its equations, a run has at least this many steps, so that none passes over a pulse.
 const MIN_STEPS_IF_DRIVEN: f64 = 200.0;
+/// Between the stages of a step, the small depth of a contact is less accurate than the motion.
+const ROUGH_FOR_CONTACTS: f64 = 1e-3;
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -64,6 +66,11 @@ pub fn simulate(instance: &Instance, settings: &Settings, proceed: &mut dyn FnMu
     run.statistics.evaluations = motion.equations.evaluations;
     run.backend = motion.backend();
     run.warnings.extend(switching.warnings);
+    if settings.tolerance > ROUGH_FOR_CONTACTS && mechanism.outputs.has_natives() && motion.ports().is_some() {
+        let message =
+            "at this tolerance, the peaks of the contact forces may be a tenth off, though the motion is right";
+        run.warnings.push(Fault::new("", message, "where they matter, use a tolerance of 1e-4"));
+    }
     run.observe(&mut motion);
     run
 }

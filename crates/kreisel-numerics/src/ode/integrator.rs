@@ -197,7 +197,8 @@ impl Integrator {
         let mut largest_factor = f64::INFINITY;
         loop {
             let h = self.step_size.min(longest).max(shortest);
-            self.end.t = if self.start.t + 1.01 * h >= until { until } else { self.start.t + h };
+            let fitting = self.implicit.as_ref().filter(|_| self.is_implicit).map_or(h, |radau| radau.fitting_step(h));
+            self.end.t = if self.start.t + 1.01 * h >= until { until } else { self.start.t + fitting };
             let h = self.end.t - self.start.t;
             let (factor, stall) = self.attempt(system);
             self.step_size = h * factor.min(largest_factor);
@@ -249,8 +250,11 @@ impl Integrator {
         let mut stall = Stall::Projection;
         // Landing much nearer to a singular point magnifies the step's error beyond its estimate.
         if system.project(self.end.t, &mut self.end.y) && system.clearance() >= 0.2 * self.clearance {
-            system.derivative(self.end.t, &self.end.y, &mut self.end.rate);
-            self.statistics.evaluations += 1;
+            let (radau, h) = (self.implicit.as_ref().filter(|_| self.is_implicit), self.end.t - self.start.t);
+            if !radau.is_some_and(|radau| radau.end_rate(h, &mut self.end.rate)) {
+                system.derivative(self.end.t, &self.end.y, &mut self.end.rate);
+                self.statistics.evaluations += 1;
+            }
             match self.end.rate.iter().position(|rate| !rate.is_finite()) {
                 None => return (factor, None),
                 Some(i) => stall = Stall::NotFinite(i),

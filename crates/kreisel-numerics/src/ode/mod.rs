@@ -6,7 +6,6 @@ mod dop853_tableau;
 mod events;
 mod integrator;
 mod leap;
-mod matrices;
 mod ported;
 mod radau;
 mod shifted;
@@ -34,16 +33,19 @@ pub trait System {
         Vec::new()
     }
 
-    /// Where f(y) = g(y, u(y)) with a few ports u, the next two take the place of the Jacobian.
+    /// Where f(y) = g(y, u(w(y))) with a few elements u, the next three take the place of the Jacobian.
     fn ports(&self) -> Option<Ports> {
         None
     }
 
-    /// ∂g/∂y and ∂g/∂u, by columns.
-    fn held_jacobian(&mut self, _t: f64, _y: &[f64], _matrix: &mut [f64], _loads: &mut [f64]) {}
+    /// g for these ports u, and the elements' inputs w.
+    fn held_derivative(&mut self, _t: f64, _y: &[f64], _ports: &[f64], _rate: &mut [f64], _inputs: &mut [f64]) {}
 
-    /// ∂u/∂y, by rows.
-    fn port_slopes(&mut self, _t: f64, _y: &[f64], _slopes: &mut [f64]) {}
+    /// ∂g/∂y, ∂g/∂u and ∂w/∂y, by columns.
+    fn held_jacobian(&mut self, _t: f64, _y: &[f64], _ports: &[f64], _matrices: [&mut [f64]; 3]) {}
+
+    /// The ports of one element for its inputs.
+    fn element(&mut self, _index: usize, _inputs: &[f64], _ports: &mut [f64]) {}
 
     /// Moves `y` back onto the invariants after a step; false if it cannot.
     fn project(&mut self, _t: f64, _y: &mut [f64]) -> bool {

@@ -3,8 +3,10 @@
 //!
 //! The stage increments solve Z = h A F(y + Z). In the eigenvectors of A, whose eigenvalues are 1/μ,
 //! a simplified Newton step splits into one real and one complex system with the matrix μ/h − ∂f/∂y.
+//! A system with ports has [`Ported`] in place of those.
 
-use super::matrices::Matrices;
+use super::ported::{Ported, Transform};
+use super::shifted::Shifted;
 use super::{Attempt, Point, Statistics, System, worst_error};
 use crate::add_scaled;
 
@@ -22,6 +24,13 @@ const ERROR_WEIGHTS: [f64; 3] = [(-13.0 - 7.0 * ROOT6) / 3.0, (-13.0 + 7.0 * ROO
 const MAX_ITERATIONS: usize = 7;
 /// Newton's iteration ends when what is left of it is this share of the allowed error.
 const NEWTON_TOLERANCE: f64 = 0.01;
+/// The same with ports, where a further iteration costs more of the step.
+const PORTED_TOLERANCE: f64 = 0.05;
+
+enum Matrices {
+    Dense { jacobian: Vec<f64>, real: Box<Shifted<f64>>, complex: Box<Shifted<c64>> },
+    Ported(Box<Ported>),
+}
 
 /// An eigenvalue 1/μ of A with its vectors, scaled to leftᵀ right = 1.
 struct Eigen {
@@ -54,8 +63,9 @@ pub(super) struct Radau {
     /// The increments and size of the last accepted step.
     accepted: [Vec<f64>; 3],
     accepted_step: Option<f64>,
-    /// Newton's rate of convergence in the last attempt.
+    /// Newton's rate of convergence in the last attempt, and what may be expected of it before it is measured.
     contraction: f64,
+    expected_contraction: f64,
     real_work: Vec<f64>,
     complex_work: Vec<c64>,
     state: Vec<f64>,
@@ -66,10 +76,25 @@ impl Radau {
     pub(super) fn new(n: usize, system: &dyn System) -> Self {
         let (root, root_squared) = (3_f64.cbrt(), 9_f64.cbrt());
         let stages = || [(); 3].map(|()| vec![0.0; n]);
+        let real = Eigen::new(c64::new(3.0 + root_squared - root, 0.0));
+        let complex = Eigen::new(c64::new(3.0 + (root - root_squared) / 2.0, 0.75_f64.sqrt() * (root + root_squared)));
+        let transform = Transform {
+            forward: [real.left.map(|x| x.re), complex.left.map(|x| x.re), complex.left.map(|x| x.im)],
+            back: from_fn(|k| [real.right[k].re, 2.0 * complex.right[k].re, -2.0 * complex.right[k].im]),
+            shift: [real.mu.re, complex.mu.re, complex.mu.im],
+        };
+        let matrices = match system.ports() {
+            Some(ports) => Matrices::Ported(Box::new(Ported::new(n, ports, system.chains(), transform))),
+            None => Matrices::Dense {
+                jacobian: vec![0.0; n * n],
+                real: Box::new(Shifted::new(n, system.chains())),
+                complex: Box::new(Shifted::new(n, system.chains())),
+            },
+        };
         Self {
-            real: Eigen::new(c64::new(3.0 + root_squared - root, 0.0)),
-            complex: Eigen::new(c64::new(3.0 + (root - root_squared) / 2.0, 0.75_f64.sqrt() * (root + root_squared))),
-            matrices: Matrices::new(n, system),
+            real,
+            complex,
+            matrices,
             jacobian_time: None,
             factored_step: 0.0,
             increments: stages(),
@@ -77,6 +102,7 @@ impl Radau {
             accepted: stages(),
             accepted_step: None,
             contraction: 0.0,
+            expected_contraction: 1.0,
             real_work: vec![0.0; n],
             complex_work: vec![c64::default(); n],
             state: vec![0.0; n],
@@ -87,6 +113,34 @@ impl Radau {
     /// Forgets what was learnt from earlier steps.
     pub(super) fn restart(&mut self) {
         (self.jacobian_time, self.accepted_step) = (None, None);
+        self.expected_contraction = 1.0;
+    }
+
+    /// The step to try in place of this one.
+    pub(super) fn fitting_step(&self, h: f64) -> f64 {
+        if matches!(self.matrices, Matrices::Ported(_)) { Ported::shorten(h) } else { h }
+    }
+
+    /// With ports, gives the derivative at the end of the step that was tried from its polynomial, and returns true.
+    /// An evaluation there would cost more, and show what is left of Newton's iteration times the contacts' stiffness.
+    pub(super) fn end_rate(&self, h: f64, rate: &mut [f64]) -> bool {
+        let is_ported = matches!(self.matrices, Matrices::Ported(_));
+        if is_ported {
+            rate.fill(0.0);
+            for (k, increment) in self.increments.iter().enumerate() {
+                let share = |eigen: &Eigen| (eigen.right[2] * eigen.mu * eigen.left[k]).re;
+                add_scaled(rate, (share(&self.real) + 2.0 * share(&self.complex)) / h, increment);
+            }
+        }
+        is_ported
+    }
+
+    /// Whether a new Jacobian is worth its cost, after an iteration from this time that was slow or failed.
+    fn wants_jacobian(&self, t: Option<f64>) -> bool {
+        match &self.matrices {
+            Matrices::Dense { .. } => t.map_or(self.contraction > 0.03, |t| self.jacobian_time != Some(t)),
+            Matrices::Ported(ported) => ported.is_outdated(),
+        }
     }
 
     /// Tries the step from `start` to `end.t`, and leaves the new state in `end.y`.
@@ -103,7 +157,7 @@ impl Radau {
             self.update_matrices(system, start, h, statistics);
             match self.newton(system, start, h, statistics) {
                 Ok(iterations) => break iterations,
-                Err((size, worst)) if self.jacobian_time == Some(start.t) => {
+                Err((size, worst)) if !self.wants_jacobian(Some(start.t)) => {
                     return Attempt { error: if size.is_finite() { 2.0 } else { f64::NAN }, worst, factor: 0.4 };
                 }
                 Err(_) => self.jacobian_time = None,
@@ -132,7 +186,10 @@ impl Radau {
     pub(super) fn accept(&mut self, h: f64) {
         std::mem::swap(&mut self.accepted, &mut self.increments);
         self.accepted_step = Some(h);
-        if self.contraction > 0.03 {
+        if let Matrices::Ported(ported) = &mut self.matrices {
+            ported.accept();
+        }
+        if self.wants_jacobian(None) {
             self.jacobian_time = None;
         }
     }
@@ -146,14 +203,32 @@ impl Radau {
     }
 
     fn update_matrices(&mut self, system: &mut dyn System, start: &Point, h: f64, statistics: &mut Statistics) {
-        if self.jacobian_time.is_none() {
-            self.matrices.renew(system, start, statistics);
-            (self.jacobian_time, self.factored_step) = (Some(start.t), 0.0);
-        }
-        if (h - self.factored_step).abs() > 1e-6 * h {
-            self.matrices.factor(self.real.mu.re / h, self.complex.mu / h);
-            statistics.factorisations += 1;
-            self.factored_step = h;
+        let (n, is_due) = (start.y.len(), self.jacobian_time.is_none());
+        self.jacobian_time.get_or_insert(start.t);
+        match &mut self.matrices {
+            Matrices::Dense { jacobian, real, complex } => {
+                if is_due {
+                    statistics.jacobians += 1;
+                    system.jacobian(start.t, &start.y, jacobian);
+                    // An infinite slope, as of √x at 0, must not stop the iteration, which needs only an estimate.
+                    jacobian.iter_mut().filter(|x| !x.is_finite()).for_each(|x| *x = 0.0);
+                }
+                if is_due || (h - self.factored_step).abs() > 1e-6 * h {
+                    statistics.factorisations += 1;
+                    real.factor(self.real.mu.re / h, |i, j| jacobian[j * n + i]);
+                    complex.factor(self.complex.mu / h, |i, j| jacobian[j * n + i]);
+                    self.factored_step = h;
+                }
+            }
+            Matrices::Ported(ported) => {
+                if is_due {
+                    ported.renew(system, start, &mut self.state, statistics);
+                }
+                let is_on_ladder = ported.choose_rung(h, statistics);
+                // Trust fades, so that the rate is measured again now and then.
+                let expected = self.expected_contraction.max(1e-6).powf(0.9);
+                self.expected_contraction = if is_on_ladder { expected } else { 1.0 };
+            }
         }
     }
 
@@ -165,38 +240,59 @@ impl Radau {
         h: f64,
         statistics: &mut Statistics,
     ) -> Result<usize, (f64, usize)> {
-        for (increment, node) in self.increments.iter_mut().zip(NODES) {
+        let guess = |node: f64, previous: f64| {
+            let [a, b, c] = lagrange(1.0 + node * h / previous);
+            [a, b, c - 1.0]
+        };
+        let guesses = NODES.map(|node| self.accepted_step.map_or([0.0; 3], |previous| guess(node, previous)));
+        for (increment, guess) in self.increments.iter_mut().zip(guesses) {
             increment.fill(0.0);
-            if let Some(previous) = self.accepted_step {
-                let mut weights = lagrange(1.0 + node * h / previous);
-                weights[2] -= 1.0;
-                weights.into_iter().zip(&self.accepted).for_each(|(weight, old)| add_scaled(increment, weight, old));
-            }
+            guess.into_iter().zip(&self.accepted).for_each(|(weight, old)| add_scaled(increment, weight, old));
         }
+        let (tolerance, trust) = match &mut self.matrices {
+            Matrices::Dense { .. } => (NEWTON_TOLERANCE, 1.0),
+            Matrices::Ported(ported) => {
+                ported.begin_attempt(guesses, &self.allowed);
+                (PORTED_TOLERANCE, self.expected_contraction)
+            }
+        };
         let mut last = (f64::INFINITY, 0);
         for iteration in 1..=MAX_ITERATIONS {
             for stage in 0..3 {
                 self.state.copy_from_slice(&start.y);
                 add_scaled(&mut self.state, 1.0, &self.increments[stage]);
-                system.derivative(start.t + NODES[stage] * h, &self.state, &mut self.rates[stage]);
+                let (t, rate) = (start.t + NODES[stage] * h, &mut self.rates[stage]);
+                match &mut self.matrices {
+                    Matrices::Dense { .. } => system.derivative(t, &self.state, rate),
+                    Matrices::Ported(ported) => ported.derivative(system, stage, t, &self.state, rate),
+                }
             }
             statistics.evaluations += 3;
-            let (size, worst) = self.correct(h);
+            let (size, worst) = self.correct(system, h, iteration == 1);
             self.contraction = size / last.0;
             last = (size, worst);
-            let left = if iteration == 1 { size } else { size * self.contraction / (1.0 - self.contraction) };
-            if size < 0.1 * NEWTON_TOLERANCE || (0.0..NEWTON_TOLERANCE).contains(&left) {
+            if iteration > 1 {
+                self.expected_contraction = self.contraction.min(1.0);
+            }
+            if let (Matrices::Ported(ported), 3..) = (&mut self.matrices, iteration) {
+                ported.note_waste(3);
+            }
+            let left = if iteration == 1 { size * trust } else { size * self.contraction / (1.0 - self.contraction) };
+            if size < f64::MAX && (size < 0.1 * tolerance || (0.0..tolerance).contains(&left)) {
                 return Ok(iteration);
             }
-            if !size.is_finite() || self.contraction >= 1.0 {
+            if size.is_nan() || size >= f64::MAX || self.contraction >= 1.0 {
                 break;
             }
+        }
+        if let Matrices::Ported(ported) = &mut self.matrices {
+            ported.note_waste(12);
         }
         Err(last)
     }
 
     /// One Newton step. Returns its size relative to the allowed errors, and the worst component.
-    fn correct(&mut self, h: f64) -> (f64, usize) {
+    fn correct(&mut self, system: &mut dyn System, h: f64, is_first: bool) -> (f64, usize) {
         for i in 0..self.state.len() {
             let residual = |eigen: &Eigen| -> c64 {
                 let project = |stages: &[Vec<f64>; 3]| (0..3).map(|k| eigen.left[k] * stages[k][i]).sum::<c64>();
@@ -204,7 +300,18 @@ impl Radau {
             };
             (self.real_work[i], self.complex_work[i]) = (residual(&self.real).re, residual(&self.complex));
         }
-        self.matrices.solve(&mut self.real_work, Some(&mut self.complex_work));
+        match &mut self.matrices {
+            Matrices::Dense { real, complex, .. } => {
+                real.solve(&mut self.real_work);
+                complex.solve(&mut self.complex_work);
+            }
+            Matrices::Ported(ported) => {
+                let tolerances = [PORTED_TOLERANCE, if is_first { 0.0 } else { 4.0 * PORTED_TOLERANCE }];
+                if !ported.correct(system, (&mut self.real_work, &mut self.complex_work), tolerances) {
+                    return (f64::MAX, worst_error(&self.real_work, &self.allowed).1);
+                }
+            }
+        }
         for i in 0..self.state.len() {
             let changes: [f64; 3] = from_fn(|k| {
                 self.real.right[k].re * self.real_work[i] + 2.0 * (self.complex.right[k] * self.complex_work[i]).re
@@ -220,7 +327,10 @@ impl Radau {
         for (weight, increment) in ERROR_WEIGHTS.into_iter().zip(&self.increments) {
             add_scaled(&mut self.real_work, weight / h, increment);
         }
-        self.matrices.solve(&mut self.real_work, None);
+        match &mut self.matrices {
+            Matrices::Dense { real, .. } => real.solve(&mut self.real_work),
+            Matrices::Ported(ported) => ported.solve(&mut self.real_work),
+        }
         worst_error(&self.real_work, &self.allowed)
     }
 }

@@ -4,7 +4,7 @@
 
 use crate::lu::Lu;
 use faer::traits::ComplexField;
-use std::ops::{Add, Div, Mul, SubAssign};
+use std::ops::{Add, Div, Mul, Neg, SubAssign};
 
 pub(super) trait Entry:
     ComplexField
@@ -15,57 +15,59 @@ pub(super) trait Entry:
     + Div<Output = Self>
     + SubAssign
     + Mul<Output = Self>
-    + Mul<f64, Output = Self>
+    + Neg<Output = Self>
 {
 }
 
 impl Entry for f64 {}
 impl Entry for faer::c64 {}
 
-pub(super) struct Shifted<T> {
+/// The entries of ∂f/∂y have the type `J`.
+pub(super) struct Shifted<T, J = f64> {
     /// Each i with its j.
     chains: Vec<(usize, usize)>,
+    chain_of: Vec<Option<usize>>,
     /// The other components, each with the i whose derivative it is.
     kept: Vec<(usize, Option<usize>)>,
     factors: Lu<T>,
     inverse_shift: T,
     right: Vec<T>,
     /// ∂f/∂yᵢ in the kept rows, for one i after the other.
-    couplings: Vec<f64>,
+    couplings: Vec<J>,
 }
 
-impl<T: Entry> Shifted<T> {
+impl<T: Entry + From<J> + Mul<J, Output = T>, J: Entry> Shifted<T, J> {
     pub fn new(n: usize, chains: Vec<(usize, usize)>) -> Self {
-        let (mut is_kept, mut integral) = (vec![true; n], vec![None; n]);
-        chains.iter().for_each(|&(i, j)| (is_kept[i], integral[j]) = (false, Some(i)));
-        let kept: Vec<_> = (0..n).filter(|&j| is_kept[j]).map(|j| (j, integral[j])).collect();
+        let (mut chain_of, mut integral) = (vec![None; n], vec![None; n]);
+        chains.iter().enumerate().for_each(|(k, &(i, j))| (chain_of[i], integral[j]) = (Some(k), Some(i)));
+        let kept: Vec<_> = (0..n).filter(|&j| chain_of[j].is_none()).map(|j| (j, integral[j])).collect();
         let (size, zero) = (kept.len(), T::default());
-        let couplings = vec![0.0; size * chains.len()];
-        Self { chains, kept, factors: Lu::new(size), inverse_shift: zero, right: vec![zero; size], couplings }
+        let couplings = vec![J::default(); size * chains.len()];
+        Self { chains, chain_of, kept, factors: Lu::new(size), inverse_shift: zero, right: vec![zero; size], couplings }
     }
 
-    /// The Jacobian is given by columns.
-    pub fn factor(&mut self, shift: T, jacobian: &[f64]) {
-        self.factor_with(shift, jacobian, |_, _| ());
-    }
-
-    /// `amend` may change each column, whose entries are those of the components that are no integrals, given its own.
-    pub fn factor_with(&mut self, shift: T, jacobian: &[f64], amend: impl Fn(usize, &mut [T])) {
-        let (kept, n, inverse) = (&self.kept, self.kept.len() + self.chains.len(), T::from(1.0) / shift);
+    /// The Jacobian is given by row and column.
+    pub fn factor(&mut self, shift: T, jacobian: impl Fn(usize, usize) -> J) {
+        let (kept, inverse) = (&self.kept, <T as From<f64>>::from(1.0) / shift);
         self.factors.factor_columns(|place, column| {
             let (j, integral) = kept[place];
-            let (own, other) = (&jacobian[j * n..][..n], &jacobian[integral.unwrap_or(j) * n..][..n]);
             let through = if integral.is_some() { inverse } else { T::default() };
             for (entry, &(i, _)) in column.iter_mut().zip(kept) {
-                *entry = T::from(-own[i]) + through * -other[i];
+                *entry = T::from(-jacobian(i, j)) + through * -jacobian(i, integral.unwrap_or(j));
             }
             column[place] += shift;
-            amend(j, column);
         });
         for (column, &(i, _)) in self.couplings.chunks_mut(kept.len()).zip(&self.chains) {
-            column.iter_mut().zip(kept).for_each(|(entry, &(row, _))| *entry = jacobian[i * n + row]);
+            column.iter_mut().zip(kept).for_each(|(entry, &(row, _))| *entry = jacobian(row, i));
         }
         self.inverse_shift = inverse;
+    }
+
+    /// Writes the inverse by columns, without the rows of the chains.
+    pub fn invert(&self, inverse: &mut [T]) {
+        let (size, unit) = (self.kept.len(), |i: usize, j| <T as From<f64>>::from(f64::from(self.kept[i].0 == j)));
+        let coupled = |i: usize, chain: usize| self.inverse_shift * self.couplings[chain * size + i];
+        self.factors.solve_all(|i, j| self.chain_of[j].map_or(unit(i, j), |chain| coupled(i, chain)), inverse);
     }
 
     pub fn solve(&mut self, x: &mut [T]) {
@@ -88,9 +90,9 @@ impl<T: Entry> Shifted<T> {
 }
 
 /// A closure in its place would not be inlined, and so would miss the processor's instructions.
-struct Substitution<'a, T>(&'a mut Shifted<T>, &'a mut [T]);
+struct Substitution<'a, T, J>(&'a mut Shifted<T, J>, &'a mut [T]);
 
-impl<T: Entry> pulp::WithSimd for Substitution<'_, T> {
+impl<T: Entry + From<J> + Mul<J, Output = T>, J: Entry> pulp::WithSimd for Substitution<'_, T, J> {
     type Output = ();
 
     #[inline(always)]
@@ -113,8 +115,8 @@ mod tests {
         };
         let jacobian: Vec<f64> = (0..n * n).map(entry).collect();
         let right: Vec<c64> = (0..n).map(|_| c64::new(random.f64(), random.f64())).collect();
-        let (mut matrix, mut x) = (Shifted::new(n, chains), right.clone());
-        matrix.factor(shift, &jacobian);
+        let (mut matrix, mut x) = (Shifted::<c64>::new(n, chains), right.clone());
+        matrix.factor(shift, |i, j| jacobian[j * n + i]);
         matrix.solve(&mut x);
         for i in 0..n {
             assert!((shift * x[i] - (0..n).map(|j| x[j] * jacobian[j * n + i]).sum::<c64>() - right[i]).norm() < 1e-14);

@@ -14,11 +14,12 @@ use kreisel_multibody::{Evaluator, Fault, Native, Vec3};
 use kreisel_numerics::dense::Matrix;
 use kreisel_symbolic::{Dual, Unary};
 use std::sync::Arc;
-use touch::{Placed, Points, Scratch, Spot};
+use touch::{Placed, Points, Spot};
 
 /// y and z of the wheel's centre; x and z of its axle; the velocity and the angular velocity of its material there
 /// against that of the rail; μ; a gain in radius, and its rate.
 pub(crate) const INPUTS: usize = 13;
+const POSE: [usize; 5] = [0, 1, 2, 3, 11];
 /// What follows the force and the torque about the wheel's centre among the outputs. From the third on they are means
 /// by the normal force.
 pub const QUANTITIES: [&str; 8] = [
@@ -48,6 +49,13 @@ pub struct Settings {
     pub blend: f64,
 }
 
+/// A wheel with the spots of its tread and its flange.
+struct Touch<S> {
+    outline: Outline<S>,
+    radius: S,
+    spots: [Option<Spot<S>>; 2],
+}
+
 pub struct Contact {
     pub pair: Pair,
     settings: Settings,
@@ -73,13 +81,24 @@ impl Contact {
     }
 
     #[inline(always)]
-    fn forces<S: Real>(&self, lanes: impl Lanes<Number = S>, inputs: &[S], scratch: &mut Scratch<S>) -> [S; OUTPUTS] {
+    fn forces<S: Real>(&self, lanes: impl Lanes<Number = S>, inputs: &[S], scratch: &mut [S]) -> [S; OUTPUTS] {
+        self.forces_at(lanes, &self.touch(lanes, inputs, scratch), inputs)
+    }
+
+    /// It reads the inputs of [`POSE`] alone.
+    #[inline(always)]
+    fn touch<S: Real>(&self, lanes: impl Lanes<Number = S>, inputs: &[S], scratch: &mut [S]) -> Touch<S> {
         let (outline, radius) = (Outline::new(inputs[2], inputs[3]), inputs[11].plus(self.pair.radius));
         let wheel = Placed { pair: &self.pair, outline, centre: [inputs[0], inputs[1]], radius };
-        let mut sums = [S::ZERO; OUTPUTS];
-        for (zone, spot) in self.points.touch(lanes, &wheel, scratch).into_iter().enumerate() {
+        Touch { outline, radius, spots: self.points.touch(lanes, &wheel, scratch) }
+    }
+
+    #[inline(always)]
+    fn forces_at<S: Real>(&self, lanes: impl Lanes<Number = S>, wheel: &Touch<S>, inputs: &[S]) -> [S; OUTPUTS] {
+        let (outline, mut sums) = (wheel.outline, [S::ZERO; OUTPUTS]);
+        for (zone, spot) in wheel.spots.into_iter().enumerate() {
             if let Some(spot) = spot {
-                self.add_spot(lanes, &wheel, (spot, zone as f64), inputs, &mut sums);
+                self.add_spot(lanes, wheel, (spot, zone as f64), inputs, &mut sums);
             }
         }
         if sums[6].value() > 0.0 {
@@ -95,7 +114,7 @@ impl Contact {
     fn add_spot<S: Real>(
         &self,
         lanes: impl Lanes<Number = S>,
-        wheel: &Placed<S>,
+        wheel: &Touch<S>,
         (spot, zone): (Spot<S>, f64),
         inputs: &[S],
         sums: &mut [S; OUTPUTS],
@@ -156,16 +175,18 @@ pub(crate) struct Element(pub Arc<Contact>);
 
 struct Running {
     contact: Arc<Contact>,
-    scratch: Scratch<f64>,
+    scratch: Vec<f64>,
     processor: pulp::Arch,
     /// The last inputs with their outputs. A difference quotient leaves most wheels as they are.
     last: ([f64; INPUTS], [f64; OUTPUTS]),
+    /// For the last pose, which one by a velocity leaves as it is.
+    touch: Option<Touch<f64>>,
 }
 
 impl Native for Element {
     fn prepare(&self, _: &[f64]) -> Result<Box<dyn Evaluator>, Fault> {
         let (scratch, last) = (self.0.points.scratch(), ([f64::NAN; INPUTS], [0.0; OUTPUTS]));
-        Ok(Box::new(Running { contact: self.0.clone(), scratch, processor: pulp::Arch::new(), last }))
+        Ok(Box::new(Running { contact: self.0.clone(), scratch, processor: pulp::Arch::new(), last, touch: None }))
     }
 }
 
@@ -174,13 +195,18 @@ impl pulp::WithSimd for &mut Running {
 
     #[inline(always)]
     fn with_simd<L: pulp::Simd>(self, simd: L) {
-        self.last.1 = self.contact.forces(Vector::new(simd), &self.last.0, &mut self.scratch);
+        let touch = match self.touch.take() {
+            Some(touch) => touch,
+            None => self.contact.touch(Vector::new(simd), &self.last.0, &mut self.scratch),
+        };
+        self.last.1 = self.contact.forces_at(Vector::new(simd), self.touch.insert(touch), &self.last.0);
     }
 }
 
 impl Evaluator for Running {
     fn evaluate(&mut self, inputs: &[f64], outputs: &mut [f64]) {
         if self.last.0 != inputs {
+            self.touch.take_if(|_| POSE.iter().any(|&k| self.last.0[k] != inputs[k]));
             self.last.0.copy_from_slice(inputs);
             self.processor.dispatch(&mut *self);
         }

@@ -53,11 +53,6 @@ pub(super) struct Spot<S> {
     pub curvature: S,
 }
 
-pub(super) struct Scratch<S> {
-    lateral: Vec<S>,
-    depths: Vec<S>,
-}
-
 impl Points {
     pub fn new(pair: &Pair, blend: f64) -> Self {
         let (profile, spacing) = (&pair.wheel, 1.1 * (blend * TIGHTEST).sqrt());
@@ -84,8 +79,9 @@ impl Points {
             .map(|list| list[1..].iter().step_by(LANES).copied().collect());
         points.blocks = points.coarse[0].len() - 1;
         // So that whole lanes can be read at the end.
-        points.coarse.iter_mut().for_each(|list| list.extend([0.0; LANES]));
-        points.lists().into_iter().for_each(|list| list.extend([0.0; LANES]));
+        let pad = |list: &mut Vec<f64>| list.extend([list[list.len() - 1]; LANES]);
+        points.coarse.iter_mut().for_each(pad);
+        points.lists().into_iter().for_each(pad);
         points
     }
 
@@ -94,8 +90,8 @@ impl Points {
         [&mut self.places, &mut self.gains, &mut self.slopes, tread, flange, &mut self.inverse_spans]
     }
 
-    pub fn scratch<S: Real>(&self) -> Scratch<S> {
-        Scratch { lateral: vec![S::ZERO; self.places.len()], depths: vec![S::ZERO; self.places.len()] }
+    pub fn scratch<S: Real>(&self) -> Vec<S> {
+        vec![S::ZERO; self.places.len()]
     }
 
     /// The tread's and the flange's spot. The wheel's centre is given from the rail's top.
@@ -104,19 +100,19 @@ impl Points {
         &self,
         lanes: impl Lanes<Number = S>,
         wheel: &Placed<S>,
-        scratch: &mut Scratch<S>,
+        scratch: &mut [S],
     ) -> [Option<Spot<S>>; 2] {
         let [places, gains, slopes] = &self.coarse;
         let deepest = wheel.sink(lanes, [places, gains, slopes], 0..self.blocks + 1, scratch);
         if deepest + self.bulge + self.blend < 0.0 {
             return [None; 2];
         }
-        let (coarse, least) = (&scratch.depths[..=self.blocks], deepest - self.bulge - CUT * self.blend);
+        let (coarse, least) = (&scratch[..=self.blocks], deepest - self.bulge - CUT * self.blend);
         let first = coarse.iter().position(|depth| depth.value() > least).unwrap_or(0).saturating_sub(1);
         let end = (coarse.iter().rposition(|depth| depth.value() > least).unwrap_or(0) + 1).min(self.blocks);
         let near = LANES * first..LANES * end + 2;
         let deepest = wheel.sink(lanes, [&self.places, &self.gains, &self.slopes], near.clone(), scratch);
-        let [tread, flange] = self.sums(lanes, near, &scratch.depths, deepest);
+        let [tread, flange] = self.sums(lanes, near, scratch, deepest);
         let total = tread[0] + flange[0];
         [self.spot(tread, total), self.spot(flange, total)]
     }
@@ -142,7 +138,7 @@ impl Points {
                 if zone == 0 || own < self.tread {
                     let weight = weight * lanes.constants(&self.widths[zone][own..]);
                     for k in 0..6 {
-                        sums[zone][k] = sums[zone][k] + weight * terms[k];
+                        sums[zone][k] = weight.mul_add(terms[k], sums[zone][k]);
                     }
                 }
             }
@@ -181,28 +177,24 @@ pub(super) struct Placed<'a, S> {
 impl<S: Real> Placed<'_, S> {
     /// Writes g of these points to the start of the scratch, and returns the largest.
     #[inline(always)]
-    fn sink<L: Lanes<Number = S>>(
+    fn sink<'a, L: Lanes<Number = S>>(
         &self,
         lanes: L,
-        [places, gains, slopes]: [&[f64]; 3],
+        [places, gains, slopes]: [&'a [f64]; 3],
         points: Range<usize>,
-        scratch: &mut Scratch<S>,
+        scratch: &mut [S],
     ) -> f64 {
-        let count = points.len();
-        for step in 0..count.div_ceil(L::WIDTH) {
-            let (i, own) = (step * L::WIDTH, points.start + step * L::WIDTH);
-            let radius = lanes.all(self.radius) + lanes.constants(&gains[own..]);
-            let [y, z] = self.outline.points(lanes.constants(&places[own..]), radius, lanes.constants(&slopes[own..]));
-            (lanes.all(self.centre[0]) + y).store(&mut scratch.lateral[i..]);
-            (lanes.all(-self.centre[1]) - z).store(&mut scratch.depths[i..]);
+        let (length, mut deepest) = (points.len().next_multiple_of(L::WIDTH), lanes.constant(f64::MIN));
+        let parts = |list: &'a [f64]| list[points.start..][..length].chunks_exact(L::WIDTH);
+        let all = parts(places).zip(parts(gains)).zip(parts(slopes)).zip(scratch.chunks_exact_mut(L::WIDTH));
+        for (((place, gain), slope), depths) in all {
+            let radius = lanes.all(self.radius) + lanes.constants(gain);
+            let [y, z] = self.outline.points(lanes.constants(place), radius, lanes.constants(slope));
+            let depth = lanes.all(-self.centre[1]) - z - self.pair.depths.at_each(lanes.all(self.centre[0]) + y);
+            depth.store(depths);
+            deepest = deepest.larger(depth);
         }
-        let (lateral, depths) = (&scratch.lateral[..count], &mut scratch.depths[..count]);
-        let mut deepest = f64::MIN;
-        for i in 0..count {
-            depths[i] -= self.pair.depths.at(lateral[i])[0];
-            deepest = if depths[i].value() > deepest { depths[i].value() } else { deepest };
-        }
-        deepest
+        deepest.values()[..L::WIDTH].iter().copied().fold(f64::MIN, f64::max)
     }
 }
 
@@ -211,7 +203,7 @@ impl<S: Real> Placed<'_, S> {
 fn fading<L: Lanes>(x: L) -> L {
     let (small, mut power) = (x.larger(x.constant(-CUT - 1.0)) * x.constant(1.0 / 32.0), x.constant(1.0 / 5040.0));
     for coefficient in [1.0 / 720.0, 1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0] {
-        power = power * small + x.constant(coefficient);
+        power = power.mul_add(small, x.constant(coefficient));
     }
     for _ in 0..5 {
         power = power * power;
