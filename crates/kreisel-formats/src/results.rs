@@ -36,9 +36,14 @@ fn as_text(cell: &str) -> String {
 }
 
 /// One header row, then the rows with every digit needed to read the same numbers back. NaN is left empty.
-pub fn write_csv(writer: impl Write, names: &[&str], rows: impl Iterator<Item = Vec<f64>>) -> io::Result<()> {
-    let mut csv = csv::Writer::from_writer(writer);
-    csv.write_record(names.iter().map(|name| as_text(name)))?;
+pub fn write_csv(mut writer: impl Write, names: &[&str], rows: impl Iterator<Item = Vec<f64>>) -> io::Result<()> {
+    write_text_csv(&mut writer, std::iter::once(names.iter().map(|&name| name.to_owned()).collect()))?;
+    write_csv_rows(writer, rows)
+}
+
+/// More such rows.
+pub fn write_csv_rows(writer: impl Write, rows: impl Iterator<Item = Vec<f64>>) -> io::Result<()> {
+    let mut csv = csv::WriterBuilder::new().buffer_capacity(1 << 16).from_writer(writer);
     for row in rows {
         csv.serialize(row.into_iter().map(|value| Some(value).filter(|value| !value.is_nan())).collect::<Vec<_>>())?;
     }
@@ -55,15 +60,24 @@ pub fn write_text_csv(writer: impl Write, rows: impl Iterator<Item = Vec<String>
 }
 
 pub fn write_npz<'a>(writer: impl Write + Seek, arrays: impl Iterator<Item = (&'a str, &'a Array)>) -> io::Result<()> {
+    write_npz_from(writer, arrays.map(|(name, array)| (name, array.shape.clone(), array.values.iter().copied())))
+}
+
+/// The same from each array's name, shape and entries, which need not all be in memory.
+pub fn write_npz_from<'a>(
+    writer: impl Write + Seek,
+    arrays: impl Iterator<Item = (&'a str, Vec<usize>, impl Iterator<Item = f64>)>,
+) -> io::Result<()> {
     let mut archive = zip::ZipWriter::new(writer);
-    for (name, Array { shape, values }) in arrays {
-        archive.start_file(format!("{name}.npy"), SimpleFileOptions::default())?;
-        let (mut bytes, shape): (_, Vec<u64>) =
-            (Vec::with_capacity(128 + 8 * values.len()), shape.iter().map(|&side| side as u64).collect());
-        let mut array = npyz::WriteOptions::new().default_dtype().shape(&shape).writer(&mut bytes).begin_nd()?;
-        array.extend(values.iter().copied())?;
+    for (name, shape, values) in arrays {
+        let shape: Vec<u64> = shape.into_iter().map(|side| side as u64).collect();
+        let options = SimpleFileOptions::default().large_file(shape.iter().product::<u64>() > 1 << 28);
+        archive.start_file(format!("{name}.npy"), options)?;
+        let mut buffer = io::BufWriter::new(&mut archive);
+        let mut array = npyz::WriteOptions::new().default_dtype().shape(&shape).writer(&mut buffer).begin_nd()?;
+        array.extend(values)?;
         array.finish()?;
-        archive.write_all(&bytes)?;
+        buffer.flush()?;
     }
     archive.finish()?.flush()
 }

@@ -264,6 +264,11 @@ impl Mechanism {
         self.outputs.output_count() - 2 * self.prescribed.len()
     }
 
+    /// Of the results: time, state, work, each prescribed coordinate with its rate, outputs, and kinetic and potential energy.
+    pub fn row_width(&self) -> usize {
+        1 + self.state.len() + 1 + self.outputs.output_count() + 2
+    }
+
     /// How often machine code has been made for the equations of motion.
     pub fn compilations(&self) -> usize {
         self.records.lock().map_or(0, |records| records.values().filter(|record| record.is_compiled()).count())

@@ -7,7 +7,7 @@
 use crate::contact::{Contact, Element, OUTPUTS};
 use crate::{Guide, QUANTITIES};
 use kreisel_multibody::{Builder, Fault, Force, Mat3, Measure, Place, Pose, Spatial, Vec3};
-use kreisel_symbolic::{Expr, Scalar, Unary};
+use kreisel_symbolic::{Derivative, Expr, Scalar, Unary, gradient, variables};
 use std::sync::Arc;
 
 /// The largest angle of attack, up to which the wheel's outline is accurate.
@@ -33,8 +33,21 @@ pub struct WheelRail {
 pub struct Wheel {
     /// On the wheel, and about the middle of the wheelset, in the axes of the rails.
     pub wrench: Spatial<Expr>,
+    /// Along the track.
+    pub distance: Expr,
     /// See [`QUANTITIES`].
     pub quantities: [Expr; QUANTITIES.len()],
+}
+
+/// How far ahead of its centre a wheel that is out of round is lowest: the slope of the gain over the angle of rolling.
+fn lead(builder: &mut Builder, gain: Expr, turning: Expr) -> Expr {
+    let (rate, coordinates) = (builder.rate_of(gain), variables(&[gain]));
+    let slopes = gradient(rate, |variable| !coordinates.contains(&variable)).into_iter();
+    let pairs = slopes.map(|(variable, slope)| [slope, Derivative::by(variable).of(turning)]);
+    let mut pairs: Vec<[Expr; 2]> = pairs.filter(|pair| !pair[1].is_zero()).collect();
+    // A formula in time has that slope only while the wheel turns.
+    pairs.extend(pairs.is_empty().then_some([rate, turning]));
+    Expr::sum(pairs.iter().map(|&[a, b]| a * b)) / (Expr::sum(pairs.iter().map(|&[_, b]| b * b)) + 1e-12)
 }
 
 impl WheelRail {
@@ -57,10 +70,11 @@ impl WheelRail {
         let (velocity, turning) = ((velocity + Vec3::unit(0) * speed).plus_cross(carried, centre), turning + carried);
 
         // The rows are the axes of this rail where it is, mirrored to those of a left one.
-        let [y, z, sideways, climb] = track.flaws(side, self.guide.distance + ahead);
-        let (along, across) =
-            (Vec3([Expr::ONE, sideways, climb]).normalised(), Vec3([-sideways, Expr::ONE, Expr::ZERO]).normalised());
-        let (sign, up) = (Expr::number(side), along.cross(across));
+        let distance = self.guide.distance + ahead;
+        let [y, z, sideways, climb, cross_level] = track.flaws(side, distance);
+        let along = Vec3([Expr::ONE, sideways, climb]).normalised();
+        let up = along.cross(Vec3([-sideways, Expr::ONE, cross_level / (2.0 * pair.rail_offset)])).normalised();
+        let (sign, across) = (Expr::number(side), up.cross(along));
         let axes = Mat3([along, across * sign, up]);
         let place = axes * Vec3([Expr::ZERO, centre[1] - y - side * pair.rail_offset, centre[2] - z - top]);
         let (axle, gain) = (axes * axle * sign, self.out_of_round[index]);
@@ -68,7 +82,7 @@ impl WheelRail {
             &[place[1], place[2], axle[0], axle[2]][..],
             &(axes * velocity).0,
             &(axes * turning * sign).0,
-            &[self.friction[index], gain, builder.rate_of(gain)],
+            &[self.friction[index], gain, lead(builder, gain, turning[1])],
         ];
         let element = Arc::new(Element(self.contact.clone()));
         let outputs = builder.add_native(part, element, [Vec::new(), inputs.concat()], OUTPUTS);
@@ -77,7 +91,7 @@ impl WheelRail {
         builder.add_force(part, Force::Load { from: self.rails, to: wheel, frame: self.rails, wrench });
 
         let ([inner, outer], name) = (pair.bounds(), ["left", "right"][index]);
-        let remedy = "lower the speed, or check the track and the suspension";
+        let remedy = "lower the speed, or check the track, the suspension and that `to` is the middle of the wheelset";
         let mut require =
             |message: String, remedy: &str, margin: Expr| builder.require(Fault::new(part, message, remedy), margin);
         require(format!("the {name} wheel derails: it has climbed over its rail"), remedy, -(place[1] + inner));
@@ -96,6 +110,6 @@ impl WheelRail {
         let mut quantities: [Expr; QUANTITIES.len()] = std::array::from_fn(|k| outputs[6 + k]);
         quantities[4] = quantities[4].apply(Unary::Asin);
         let arm = builder.turn(offset, middle, self.rails);
-        Wheel { wrench: Spatial { angular: wrench.angular.plus_cross(arm, linear), linear }, quantities }
+        Wheel { wrench: Spatial { angular: wrench.angular.plus_cross(arm, linear), linear }, distance, quantities }
     }
 }

@@ -113,11 +113,12 @@ impl Pair {
         }
     }
 
-    /// The places on the wheel between which the rail's top must stay: the flange's tip, and the outer end.
+    /// The places on the wheel between which the rail's top must stay: short of the flange's tip, which is
+    /// then on the rail's crown, and the outer end.
     pub(crate) fn bounds(&self) -> [f64; 2] {
         let inner = self.samples.iter().filter(|sample| sample[0] < 0.0).rev().max_by(|a, b| a[1].total_cmp(&b[1]));
-        let tip = inner.filter(|sample| sample[1] > 0.01).unwrap_or(&self.samples[0]);
-        [tip[0], self.samples[self.samples.len() - 1][0]]
+        let tip = inner.filter(|sample| sample[1] > 0.01).map_or(self.samples[0][0], |tip| tip[0] + 0.015);
+        [tip, self.samples[self.samples.len() - 1][0]]
     }
 
     /// How high the left wheel lifts the axle's centre, the sample that touches, and its y on the rail.

@@ -127,10 +127,11 @@ impl Track {
         self.at([Derivative::by(self.distance).of(self.line[2]) * self.line[3].cos()], distance)[0]
     }
 
-    /// How far the left rail (`side` 1) or the right one (−1) is off its place along y and z, then the slopes of both.
-    pub(crate) fn flaws(&self, side: f64, distance: Expr) -> [Expr; 4] {
+    /// How far the left rail (`side` 1) or the right one (−1) is off its place along y and z, then the slopes of both
+    /// and the cross level.
+    pub(crate) fn flaws(&self, side: f64, distance: Expr) -> [Expr; 5] {
         let ([alignment, level, cross_level, gauge], mut slope) = (self.irregularities, Derivative::by(self.distance));
         let [y, z] = [alignment + gauge * (0.5 * side), level + cross_level * (0.5 * side)];
-        self.at([y, z, slope.of(y), slope.of(z)], distance)
+        self.at([y, z, slope.of(y), slope.of(z), cross_level], distance)
     }
 }

@@ -1,17 +1,13 @@
 //! A model in its consistent initial state.
 
 use crate::read::{Definition, locate};
+use crate::simulation::Keeping;
 use crate::{Backend, Error, Method, Result, Settings, Simulation};
 use kreisel_multibody::steady::Operation;
-use kreisel_multibody::{Instance, Motion, Start};
+use kreisel_multibody::{Fault, Instance, Motion, Start};
 use kreisel_numerics::ode::{self, MAX_IMPLICIT_STATES};
 use serde_json::{Map, Value, json};
 use std::sync::Arc;
-
-const DEFAULT_ROWS: usize = 2_000;
-/// Wide models get fewer rows by default, to keep within this many numbers.
-const DEFAULT_NUMBERS: usize = 4_000_000;
-const MAX_NUMBERS: f64 = 2e8;
 
 /// A checked model with its loops closed, ready to move.
 #[derive(Clone)]
@@ -93,22 +89,9 @@ impl Assembly {
         Dynamics { assembly: self, motion: Motion::new(&self.instance, backend) }
     }
 
-    /// Simulates. `proceed` is told the time after every step, and interrupts the run by returning false.
-    ///
-    /// The error of a run that ends early holds what was computed: see [`Error::partial`].
-    pub fn simulate(&self, settings: &Settings, proceed: &mut dyn FnMut(f64) -> bool) -> Result<Simulation> {
-        settings.validate()?;
-        let (mechanism, until) = (self.instance.mechanism(), settings.until);
-        let width = mechanism.state().len() + 2 * mechanism.prescribed().len() + mechanism.output_count() + 4;
-        let interval = settings
-            .interval
-            .unwrap_or(until / (DEFAULT_NUMBERS / width).clamp(100, DEFAULT_ROWS) as f64)
-            .max(f64::MIN_POSITIVE);
-        if until / interval * width as f64 > MAX_NUMBERS {
-            return Err(Error::input(format!("the results would hold more than {MAX_NUMBERS:e} numbers"))
-                .help("choose a longer `interval`"));
-        }
-        let method = match settings.method {
+    pub(crate) fn integrator(&self, method: Method) -> Result<ode::Method> {
+        let mechanism = self.instance.mechanism();
+        Ok(match method {
             Method::Automatic if mechanism.has_elastic_bodies() && mechanism.state().len() <= MAX_IMPLICIT_STATES => {
                 ode::Method::Implicit
             }
@@ -119,26 +102,19 @@ impl Assembly {
                 return Err(Error::input(format!("the implicit method takes {MAX_IMPLICIT_STATES} states at most"))
                     .help("use the explicit one"));
             }
-        };
-        let settings = kreisel_multibody::Settings {
-            until,
-            tolerance: settings.tolerance,
-            method,
-            backend: settings.backend,
-            max_step: settings.max_step,
-            interval,
-        };
-        let mut run = kreisel_multibody::simulate(&self.instance, &settings, proceed);
-        let failure = run.failure.take().map(|(mut fault, t)| {
-            fault.message = format!("at t = {} s, {}", kreisel_report::figure(t, 9), fault.message);
-            locate(&self.definition.locations, &fault).in_computation()
-        });
-        let simulation = Simulation::new(self.clone(), run, interval, failure.is_none());
-        match failure {
-            None => Ok(simulation),
-            Some(error) if simulation.row_count() == 0 => Err(error),
-            Some(error) => Err(error.with_partial(simulation.into())),
-        }
+        })
+    }
+
+    pub(crate) fn failure_at(&self, t: f64, mut fault: Fault) -> Error {
+        fault.message = format!("at t = {} s, {}", kreisel_report::figure(t, 9), fault.message);
+        locate(&self.definition.locations, &fault).in_computation()
+    }
+
+    /// Simulates. `proceed` is told the time after every step, and interrupts the run by returning false.
+    ///
+    /// The error of a run that ends early holds what was computed: see [`Error::partial`].
+    pub fn simulate(&self, settings: &Settings, proceed: &mut dyn FnMut(f64) -> bool) -> Result<Simulation> {
+        Simulation::run(self, settings, Keeping::default(), proceed)
     }
 }
 

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 /// A period ends where the signal rises through its middle, after it has been this share of its swing below.
 const DEAD_BAND: f64 = 0.25;
+const LEAST_ROWS: f64 = 6.0;
 
 #[derive(Debug)]
 struct Cycle {
@@ -60,8 +61,10 @@ fn measure(times: &[f64], values: &[f64]) -> Cycle {
 impl Simulation {
     /// A column's rows within the last stretch of time.
     fn ending(&self, column: &Column, window: f64) -> Vec<f64> {
-        let times = self.values(&self.columns[0]);
-        self.values(column).split_off(times.partition_point(|t| *t < times[times.len() - 1] - window))
+        let start = self.last_value(&self.columns[0]) - window;
+        let near = ((start / self.interval) as usize).saturating_sub(1);
+        let first = near + self.rows.column(0, near).take_while(|t| *t < start).count();
+        self.rows.column(column.index, first).collect()
     }
 
     /// Those of the outputs, or of the coordinates if there are none.
@@ -71,6 +74,19 @@ impl Simulation {
         let (times, columns) =
             (self.ending(&self.columns[0], window), self.columns.iter().filter(|own| own.role == role));
         columns.map(|column| (column, measure(&times, &self.ending(column, window)))).collect()
+    }
+
+    /// A warning where the rows are too far apart for a cycle.
+    pub(crate) fn coarse_cycles(&self, window: f64) -> Option<String> {
+        let is_coarse = |own: &(&Column, Cycle)| {
+            own.1.frequency.is_some_and(|frequency| frequency * self.interval * LEAST_ROWS > 1.0)
+                && own.1.spread.is_some_and(|spread| spread < 0.5)
+        };
+        let names: Vec<&str> =
+            self.cycles(window).iter().filter(|own| is_coarse(own)).map(|own| own.0.name.as_str()).collect();
+        (!names.is_empty()).then(|| {
+            format!("the cycle of `{}` has under {LEAST_ROWS} rows in a period, so it may be misread; give a shorter `interval`", names.join("`, `"))
+        })
     }
 
     pub(crate) fn cycles_json(&self, window: f64) -> Value {

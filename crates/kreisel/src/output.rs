@@ -15,17 +15,19 @@ const REPORTED_ROWS: usize = 500;
 /// Files that wait to be renamed; they are removed if that never happens.
 struct Staged(Vec<(PathBuf, PathBuf)>);
 
+fn temporary_name(path: &Path) -> PathBuf {
+    path.with_file_name(format!(".{}.{}.tmp", path.file_name().unwrap_or_default().display(), std::process::id()))
+}
+
 impl Staged {
     fn add(&mut self, path: PathBuf, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
-        let temporary = path.with_file_name(format!(
-            ".{}.{}.tmp",
-            path.file_name().unwrap_or_default().display(),
-            std::process::id()
-        ));
+        let temporary = temporary_name(&path);
         self.0.push((temporary.clone(), path.clone()));
         let outcome = File::create(temporary).map(BufWriter::new).and_then(|mut file| {
             write(&mut file)?;
-            file.flush()
+            file.flush()?;
+            // A network disk tells only now that it is full.
+            file.get_ref().sync_data()
         });
         outcome.map_err(|error| cannot_write(&path, &error).in_computation())
     }
@@ -77,6 +79,17 @@ impl Files<'_> {
     /// Removes a file once all the new ones are in place.
     pub fn supersede(&mut self, path: Option<PathBuf>) {
         self.superseded.extend(path);
+    }
+
+    /// Takes a file that is whole already, and returns whether the disk allows that.
+    pub fn link(&mut self, extension: &str, whole: &Path) -> bool {
+        let path = self.directory.join(format!("{}.{extension}", self.stem));
+        let is_linked = fs::hard_link(whole, temporary_name(&path)).is_ok();
+        if is_linked {
+            self.supersede(Some(self.directory.join(format!("{}.partial.{extension}", self.stem))));
+            self.staged.0.push((temporary_name(&path), path));
+        }
+        is_linked
     }
 
     pub fn add(&mut self, extension: &str, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {

@@ -68,20 +68,26 @@ pub(crate) fn with_unit(name: &str, unit: &str) -> String {
 }
 
 pub(crate) fn simulation_details(simulation: &Simulation) -> Vec<Block> {
-    let (assembly, rows) = (&simulation.assembly, simulation.row_count());
+    let (assembly, rows) = (&simulation.assembly, simulation.rows.overview().len());
     let stride = rows.div_ceil((POSES / assembly.definition.body_count).clamp(2, FRAMES) + 1);
     let frame = |row: &[f64]| (row[0], row[1..=assembly.initial_state().len()].to_vec());
     let mut blocks = Vec::new();
-    if simulation.steps() > 2 * rows as u64 && simulation.is_complete {
+    if simulation.rows.stride > 1 {
+        let message = format!(
+            "Plots and spectra show one row in {}, and may miss or alias fast motion. The files and the tables have all.",
+            simulation.rows.stride
+        );
+        blocks.push(Block::Alert(message));
+    } else if simulation.steps() > 2 * rows as u64 && simulation.is_complete {
         let message = format!(
             "The run took {} steps but has {rows} rows, so plots and spectra may miss or alias fast motion. A shorter interval shows it.",
             simulation.steps()
         );
         blocks.push(Block::Alert(message));
     }
-    let frames = (0..rows).step_by(stride).map(|row| frame(simulation.row(row)));
-    blocks.push(scene::spinning_animation(assembly, frames, &|body, number| {
-        body.angle(&assembly.definition, simulation.state_and_outputs(number * stride).1)
+    let shown: Vec<&[f64]> = simulation.rows.overview().step_by(stride).collect();
+    blocks.push(scene::spinning_animation(assembly, shown.iter().map(|row| frame(row)), &|body, number| {
+        body.angle(&assembly.definition, simulation.state_and_outputs(shown[number]).1)
     }));
     blocks.extend(Worst::pictures(simulation.worst()));
     blocks.extend(simulation.cycle.iter().flat_map(|&window| simulation.cycle_portraits(window)));
@@ -164,13 +170,15 @@ fn phase_portraits(simulation: &Simulation) -> Vec<Plot> {
 
 fn spectra(simulation: &Simulation) -> Vec<Plot> {
     // The last row may come sooner than the others.
-    let even_rows = simulation.row_count() - 1;
+    let even_rows = simulation.rows.overview().len() - 1;
     if even_rows < 16 {
         return Vec::new();
     }
     let spectrum = |column: &Column| {
-        let (frequencies, amplitudes) =
-            amplitude_spectrum(&simulation.values(column)[..even_rows], simulation.interval);
+        let (frequencies, amplitudes) = amplitude_spectrum(
+            &simulation.values(column)[..even_rows],
+            simulation.interval * simulation.rows.stride as f64,
+        );
         // Beyond the last line that matters there is only the window's skirt.
         let floor = 1e-4 * kreisel_numerics::largest(amplitudes.iter().copied());
         let end = amplitudes.iter().rposition(|&amplitude| amplitude > floor).map_or(0, |last| last + 1);

@@ -21,6 +21,11 @@ impl Mechanism {
         natives.iter().flat_map(|own| own.outputs.clone()).filter(is_used).collect()
     }
 
+    /// As a vehicle on wheels has.
+    pub(crate) fn has_ports(&self) -> bool {
+        !self.port_places().is_empty()
+    }
+
     fn blocks(&self) -> Vec<Vec<usize>> {
         let mut blocks = Vec::new();
         for layout in &self.elastic {

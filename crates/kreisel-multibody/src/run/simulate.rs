@@ -1,8 +1,9 @@
 //! A run from t = 0: stepping, sampling, the energy balance, and the guards against endless runs.
 
+use super::pending::{Pending, Sink};
 use super::switching::Switching;
 use crate::{Backend, Fault, Instance, Motion, Reactions};
-use kreisel_numerics::ode::{Integrator, Method, Statistics, System};
+use kreisel_numerics::ode::{Integrator, Method, Statistics};
 use std::time::{Duration, Instant};
 
 /// The pace of a run is judged after every so many steps.
@@ -27,9 +28,6 @@ pub struct Settings {
 }
 
 pub struct Run {
-    /// Rows of time, state, work, each prescribed coordinate with its rate, outputs, and kinetic and potential energy.
-    pub rows: Vec<f64>,
-    pub width: usize,
     /// In the last row.
     pub reactions: Option<Reactions>,
     pub energy_drift: f64,
@@ -43,14 +41,11 @@ pub struct Run {
 }
 
 /// `proceed` is told the time after every step, and interrupts the run by returning false.
-pub fn simulate(instance: &Instance, settings: &Settings, proceed: &mut dyn FnMut(f64) -> bool) -> Run {
+pub fn simulate(instance: &Instance, settings: &Settings, proceed: &mut dyn FnMut(f64) -> bool, sink: Sink) -> Run {
     let (mechanism, clock) = (instance.mechanism(), Instant::now());
     let mut motion = Motion::new(instance, settings.backend);
     (motion.tolerance, motion.is_implicit) = (settings.tolerance, settings.method == Method::Implicit);
-    let width = 1 + mechanism.state.len() + 1 + mechanism.outputs.output_count() + 2;
     let mut run = Run {
-        rows: Vec::with_capacity(width * ((settings.until / settings.interval) as usize + 3)),
-        width,
         reactions: None,
         energy_drift: 0.0,
         statistics: Statistics::default(),
@@ -60,32 +55,34 @@ pub fn simulate(instance: &Instance, settings: &Settings, proceed: &mut dyn FnMu
         warnings: Vec::new(),
         failure: None,
     };
-    let mut switching = Switching::new(&motion);
-    run.failure = run.integrate(&mut motion, &mut switching, settings, proceed).err();
-    run.solver_time = clock.elapsed() - run.compile_time;
+    let (mut switching, mut rows) = (Switching::new(&motion), Pending::new(instance, settings, &mut *sink));
+    run.failure = run.integrate((&mut motion, &mut switching, &mut rows), settings, proceed).err();
+    run.solver_time = clock.elapsed().saturating_sub(run.compile_time + rows.spent);
     run.statistics.evaluations = motion.equations.evaluations;
     run.backend = motion.backend();
     run.warnings.extend(switching.warnings);
-    if settings.tolerance > ROUGH_FOR_CONTACTS && mechanism.outputs.has_natives() && motion.ports().is_some() {
+    if settings.tolerance > ROUGH_FOR_CONTACTS && mechanism.outputs.has_natives() && mechanism.has_ports() {
         let message =
             "at this tolerance, the peaks of the contact forces may be a tenth off, though the motion is right";
         run.warnings.push(Fault::new("", message, "where they matter, use a tolerance of 1e-4"));
     }
-    run.observe(&mut motion);
+    // A fault in the row at which the run failed tells less than that of the run.
+    let incomplete = rows.flush(false).err().filter(|own| run.failure.is_none() || own.1 < rows.time);
+    run.failure = incomplete.or(run.failure.take());
+    run.reactions = rows.reactions();
     run
 }
 
 impl Run {
     fn integrate(
         &mut self,
-        motion: &mut Motion,
-        switching: &mut Switching,
+        (motion, switching, rows): (&mut Motion, &mut Switching, &mut Pending),
         settings: &Settings,
         proceed: &mut dyn FnMut(f64) -> bool,
     ) -> Result<(), (Fault, f64)> {
         let (mechanism, until) = (motion.instance.mechanism(), settings.until);
         let mut y = [motion.instance.initial_state(), &[0.0]].concat();
-        self.push(0.0, &y);
+        rows.push(0.0, &y)?;
         switching.handle(motion, 0.0, &mut y, until).map_err(|fault| (fault, 0.0))?;
         let [kinetic, potential] = motion.energies();
         motion.note_sizes(&y, kinetic);
@@ -109,7 +106,8 @@ impl Run {
             }
             while next_row * settings.interval <= t.min(until - 1e-6 * settings.interval) {
                 integrator.interpolate(motion, next_row * settings.interval, &mut y);
-                self.push(next_row * settings.interval, &y);
+                rows.push(next_row * settings.interval, &y)
+                    .inspect_err(|_| self.statistics = integrator.statistics())?;
                 next_row += 1.0;
             }
             if is_event {
@@ -154,44 +152,10 @@ impl Run {
             );
             self.warnings.push(Fault::new("", message, "repeat the run with a tighter tolerance"));
         }
-        if integrator.time() > self.rows[self.rows.len() - self.width] {
-            self.push(integrator.time(), integrator.state());
+        if integrator.time() > rows.time {
+            rows.push(integrator.time(), integrator.state())?;
         }
         outcome.map_err(|fault| (fault, integrator.time()))
-    }
-
-    fn push(&mut self, t: f64, y: &[f64]) {
-        let end = self.rows.len() + self.width;
-        self.rows.push(t);
-        self.rows.extend(y);
-        self.rows.resize(end, 0.0);
-    }
-
-    /// Fills in the outputs. The results end before a row that cannot be completed.
-    fn observe(&mut self, motion: &mut Motion) {
-        let instance = motion.instance;
-        let mut registers = instance.mechanism.outputs.prepare(&instance.parameters);
-        let incomplete = self
-            .rows
-            .chunks_mut(self.width)
-            .enumerate()
-            .find_map(|(i, row)| Some((i, motion.observe(row, &mut registers).err()?, row[0])));
-        if let Some((i, fault, t)) = incomplete {
-            if self.failure.is_none() || (i + 1) * self.width < self.rows.len() {
-                self.failure = Some((fault, t));
-            }
-            self.rows.truncate(i * self.width);
-        }
-        if let Some(row) = self.rows.chunks(self.width).next_back() {
-            self.reactions = motion.reactions(row[0], &row[1..][..instance.mechanism.state.len()]).ok();
-        }
-        // A reaction may be determinate at one end of the run only.
-        if let (Some(last), true) = (&mut self.reactions, instance.redundant_constraints() > 0)
-            && let Ok(first) = motion.reactions(0.0, instance.initial_state())
-        {
-            let (last, first) = (&mut last.indeterminate, first.indeterminate);
-            last.outputs.iter_mut().zip(first.outputs).for_each(|(last, first)| *last |= first);
-        }
     }
 }
 

@@ -18,6 +18,7 @@ mod newton;
 mod operation;
 mod point;
 mod recall;
+mod rolling;
 mod search;
 mod slopes;
 

@@ -29,7 +29,7 @@ pub(super) struct Unknowns<'a> {
 }
 
 /// The shortest x with A x = b in those rows of A that count as independent.
-fn shortest(matrix: &Matrix, right: &[f64], least: f64) -> Vec<f64> {
+pub(super) fn shortest(matrix: &Matrix, right: &[f64], least: f64) -> Vec<f64> {
     let mut x = vec![0.0; matrix.columns()];
     if right.iter().all(|entry| *entry == 0.0) {
         return x;
@@ -146,6 +146,17 @@ impl Machine<'_> {
 
     /// Takes a step in y, e, z and u, shortened to the longest turn.
     pub fn moved(&mut self, from: &Attempt, step: &[f64], share: f64, weights: &[f64]) -> Option<Attempt> {
+        self.moved_then(from, (step, share), weights, Self::close)
+    }
+
+    /// The same, with what closes the point.
+    pub fn moved_then(
+        &mut self,
+        from: &Attempt,
+        (step, share): (&[f64], f64),
+        weights: &[f64],
+        close: impl FnOnce(&mut Self, &mut Point, &Chart) -> Option<()>,
+    ) -> Option<Attempt> {
         let (mechanism, n, mut point) = (self.mechanism, self.sizes.len(), from.point.clone());
         let mut step = step.to_vec();
         step.resize(from.slopes.matrix.columns(), 0.0);
@@ -163,7 +174,7 @@ impl Machine<'_> {
             .iter_mut()
             .zip(rates.iter().chain(states))
             .for_each(|(value, change)| *value += change);
-        self.close(&mut point, &from.chart)?;
+        close(self, &mut point, &from.chart)?;
         let chart = self.chart(&point, weights).ok()?;
         let moved = from.moved.iter().zip(coordinates).map(|(moved, more)| moved + more).collect();
         Some(Attempt { moved, ..self.attempt(point, chart)? })

@@ -98,6 +98,13 @@ impl<'a> Machine<'a> {
         largest(step.iter().zip(&self.sizes).map(|(step, size)| step / size))
     }
 
+    /// A part whose model does not hold at a point of operation.
+    pub fn out_of_range(&self, point: &Point) -> Option<Fault> {
+        let (faults, margins) = &self.mechanism.steady_validity;
+        let margins = margins.evaluate(&self.instance.parameters, &point.inputs);
+        margins.iter().position(|margin| *margin < 0.0).map(|broken| faults[broken].clone())
+    }
+
     pub fn chart(&mut self, point: &Point, weights: &[f64]) -> Result<Chart, Fault> {
         Chart::choose(self.instance, &mut self.balance, point, weights)
     }

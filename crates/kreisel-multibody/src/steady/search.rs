@@ -247,16 +247,12 @@ impl<'m, 'a> Search<'m, 'a> {
         // No other rate can make up for a force that circles.
         let plain = self.unknowns(&none, if self.running_round.is_empty() { &kept } else { &all });
         let (slipping, fixed) = (Unknowns { may_slip: true, ..plain }, self.has_held_coordinate.clone());
-        // A wheel that creeps rolls at one rate only, which a guess is not.
-        let mechanism = self.machine.mechanism;
-        let spins = start.point.rates(mechanism).iter().zip(&mechanism.state[mechanism.rates()]).zip(&self.is_guessed);
-        let rolling: Vec<bool> =
-            spins.map(|((rate, own), &is_guessed)| is_guessed && *rate != 0.0 && own.kind == Kind::Angle).collect();
-        let going_on: Vec<bool> =
-            rolling.iter().zip(plain.kept_rates).map(|(rolls, is_kept)| rolls | is_kept).collect();
-        let creeps = rolling.contains(&true) && !mechanism.kernels.natives.is_empty();
+        if self.machine.mechanism.has_ports() {
+            let rolled = self.machine.roll(start, plain, [&self.is_guessed, &self.is_held], &weights);
+            let attempt = rolled.ok_or_else(|| self.no_equilibrium(start))?;
+            return self.objection(&attempt, plain).map_or(Ok(attempt), Err);
+        }
         let stages = [
-            creeps.then_some(Unknowns { open_rates: &rolling, opens_resisted: true, kept_rates: &going_on, ..plain }),
             Some(plain),
             (!start.chart.extra().is_empty()).then_some(slipping),
             fixed.contains(&true).then_some(Unknowns { fixed_coordinates: &fixed, open_rates: &open, ..slipping }),
@@ -273,27 +269,23 @@ impl<'m, 'a> Search<'m, 'a> {
         Err(first_fault.unwrap_or_else(|| self.no_equilibrium(start)))
     }
 
-    /// A part whose model does not hold at a point of operation.
-    fn out_of_range(&self, point: &Point) -> Option<Fault> {
-        let (faults, margins) = &self.machine.mechanism.steady_validity;
-        let margins = margins.evaluate(&self.machine.instance.parameters, &point.inputs);
-        margins.iter().position(|margin| *margin < 0.0).map(|broken| faults[broken].clone())
-    }
-
     fn objection(&mut self, attempt: &Attempt, unknowns: Unknowns) -> Option<Fault> {
         if !attempt.is_balanced() {
             // The search stays where a contact just touches, though the forces would open it.
-            let (step, weights) = (self.machine.step(attempt, unknowns), self.weights(&self.kept));
             let has_contacts = !self.machine.mechanism.kernels.natives.is_empty();
-            let beyond = has_contacts.then(|| self.machine.moved(attempt, &step, 1.0, &weights)).flatten();
-            let (fault, broken) =
-                (self.no_equilibrium(attempt), beyond.and_then(|beyond| self.out_of_range(&beyond.point)));
+            let broken = self.machine.out_of_range(&attempt.point).filter(|_| has_contacts).or_else(|| {
+                (has_contacts && !self.machine.mechanism.has_ports()).then_some(())?;
+                let (step, weights) = (self.machine.step(attempt, unknowns), self.weights(&self.kept));
+                let beyond = self.machine.moved(attempt, &step, 1.0, &weights)?;
+                self.machine.out_of_range(&beyond.point)
+            });
+            let fault = self.no_equilibrium(attempt);
             return Some(broken.map_or(fault.clone(), |broken| Fault {
                 message: format!("{}; where they lead, {}", fault.message, broken.message),
                 ..broken
             }));
         }
-        if let Some(fault) = self.out_of_range(&attempt.point) {
+        if let Some(fault) = self.machine.out_of_range(&attempt.point) {
             return Some(Fault { message: format!("at the nearest equilibrium, {}", fault.message), ..fault });
         }
         let slopes = &attempt.slopes;

@@ -17,7 +17,7 @@ use std::sync::Arc;
 use touch::{Placed, Points, Spot};
 
 /// y and z of the wheel's centre; x and z of its axle; the velocity and the angular velocity of its material there
-/// against that of the rail; μ; a gain in radius, and its rate.
+/// against that of the rail; μ; a gain in radius, and how far ahead that puts the lowest point.
 pub(crate) const INPUTS: usize = 13;
 const POSE: [usize; 5] = [0, 1, 2, 3, 11];
 /// What follows the force and the torque about the wheel's centre among the outputs. From the third on they are means
@@ -80,6 +80,36 @@ impl Contact {
         })
     }
 
+    /// The slope of Δr/2 over the shift of a centred wheelset, as these contacts have it.
+    pub fn centred_conicity(&self) -> f64 {
+        const SHIFT: f64 = 1e-6;
+        let (Pair { wheel_offset, rail_offset, .. }, height) = (&self.pair, self.height(5e4));
+        // The depth and the gain in radius, of the left wheel less the right one.
+        let differences = |roll: f64| {
+            let [left, right] = [1.0, -1.0].map(|side: f64| {
+                let mut inputs = [0.0; INPUTS];
+                inputs[..2]
+                    .copy_from_slice(&[wheel_offset - rail_offset + side * SHIFT, height + side * roll * wheel_offset]);
+                inputs[3] = side * roll;
+                let spots = self.touch(Vector::new(pulp::Scalar::new()), &inputs, &mut self.points.scratch()).spots;
+                let add = |sum: [f64; 2], spot: &Spot<f64>| {
+                    [sum[0] + spot.share * spot.depth, sum[1] + spot.share * spot.gain]
+                };
+                spots.iter().flatten().fold([0.0; 2], add)
+            });
+            [left[0] - right[0], left[1] - right[1]]
+        };
+        differences(bisect([-10.0 * SHIFT, 10.0 * SHIFT], 30, |roll| -differences(roll)[0]))[1] / (2.0 * SHIFT)
+    }
+
+    /// Whether the rail's profile ends so near to a centred wheel that its edge bears on the contact.
+    pub fn feels_an_edge(&self) -> bool {
+        let (rail, place) = (&self.pair.rail, self.pair.position(0.0, 0.0).on_rail[0]);
+        let [y, z, slope] = rail.sample(bisect(rail.reach, 44, |arc| rail.point(arc)[0] - place));
+        let gaps = rail.reach.map(|arc| rail.point(arc)).map(|end| end[1] - z - slope * (end[0] - y));
+        gaps.iter().any(|gap| *gap < touch::CUT * self.settings.blend)
+    }
+
     #[inline(always)]
     fn forces<S: Real>(&self, lanes: impl Lanes<Number = S>, inputs: &[S], scratch: &mut [S]) -> [S; OUTPUTS] {
         self.forces_at(lanes, &self.touch(lanes, inputs, scratch), inputs)
@@ -122,7 +152,7 @@ impl Contact {
         let (Settings { creep, shear_modulus, poissons_ratio, damping, .. }, outline) = (self.settings, &wheel.outline);
         let radius = wheel.radius + spot.gain;
         let [y, z] = outline.point(spot.place, radius, spot.slope);
-        let arm = Vec3([(spot.place + radius * spot.slope) * outline.yaw, y, z]);
+        let arm = Vec3([(spot.place + radius * spot.slope) * outline.yaw + inputs[12], y, z]);
         let [y, z] = outline.turned(spot.slope / outline.across, -outline.closeness(spot.slope));
         let inverse = S::ONE / (y * y + z * z).sqrt();
         let (normal, lateral) = (Vec3([S::ZERO, y * inverse, z * inverse]), Vec3([S::ZERO, z * inverse, -y * inverse]));
@@ -133,7 +163,7 @@ impl Contact {
         let (along, across) = (inverse / radius, (curvature * curvature).plus(FLATTEST * FLATTEST).sqrt());
         let [a, b, firmness, c11, c22, c23, c33] = self.hertz.at((across / along).apply(Unary::Log));
         let length = (approach.times(2.0) / (along + across)).sqrt();
-        let damped = (inputs[12] * normal[2] - slip.dot(normal)).times(damping).plus(1.0);
+        let damped = slip.dot(normal).times(-damping).plus(1.0);
         let pressing =
             (firmness * approach * length * spot.share * damped).times(shear_modulus / (1.0 - poissons_ratio));
         if approach.value() <= 0.0 || pressing.value() <= 0.0 {
@@ -234,7 +264,8 @@ mod tests {
 
     #[test]
     fn a_cylinder_on_a_like_cylinder_has_the_approach_of_a_sphere() {
-        let contact = contact(Profile::tread(0.0, 0.0).unwrap(), Profile::round_head(0.46).unwrap(), Creep::Linear);
+        let contact =
+            contact(Profile::tread(0.0, 0.0).unwrap(), Profile::round_head(0.46, 0.072).unwrap(), Creep::Linear);
         let expected = (0.75 * 5e4 * 0.72 / 8.2e10 / 0.46_f64.sqrt()).powf(2.0 / 3.0);
         assert!(((0.46 - contact.height(5e4)) / expected - 1.0).abs() < 1e-3);
     }

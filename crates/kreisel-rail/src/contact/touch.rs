@@ -13,7 +13,7 @@ use std::ops::Range;
 
 const LANES: usize = 8;
 /// Points whose weight is below exp(−CUT) are left out.
-const CUT: f64 = 16.0;
+pub(super) const CUT: f64 = 16.0;
 /// The tightest radius that the spacing of the points allows for.
 const TIGHTEST: f64 = 0.013;
 /// Between these angles of the profile, the tread passes into the flange.

@@ -7,8 +7,10 @@ use kreisel_multibody::Fault;
 const WIDTHS: std::ops::Range<f64> = 0.02..0.25;
 /// A wheel that stands out less above its tread has no flange.
 const FLANGE: f64 = 0.01;
-/// How far a rail's top must lie from its middle to show the side to which it leans.
-const LEAN: f64 = 0.003;
+/// How far the middles of a rail's head at several depths may lie apart, if it is to count as symmetric.
+const SYMMETRIC: f64 = 5e-4;
+/// The inclination from which such a rail shows its side.
+const LEAN: f64 = 0.01;
 
 /// A profile as a file gives it.
 pub struct Drawn {
@@ -17,6 +19,8 @@ pub struct Drawn {
     pub unit: Option<f64>,
     /// Whether y runs the other way, where the user has said so.
     pub is_mirrored: Option<bool>,
+    /// Whether the file's format says which way y runs.
+    pub has_known_side: bool,
     pub smoothing: f64,
     pub inclination: f64,
 }
@@ -61,6 +65,22 @@ fn median(points: &[Point]) -> f64 {
     strips.iter().find(is_past).map_or(0.0, |strip| strip[0])
 }
 
+/// How far the middles of a rail's head lie apart once this inclination is taken off. `None` unless it has both sides.
+fn asymmetry(points: &[Point], lean: f64) -> Option<f64> {
+    let upright: Vec<Point> = points.iter().map(|&[y, z]| [y - z * lean, z + y * lean]).collect();
+    let top = upright[highest(&upright, |point| -point[1])][1];
+    let middle = |depth: f64| {
+        let crosses = |pair: &&[Point]| (pair[0][1] < top + depth) != (pair[1][1] < top + depth);
+        let at = |pair: &[Point]| {
+            pair[0][0] + (pair[1][0] - pair[0][0]) * (top + depth - pair[0][1]) / (pair[1][1] - pair[0][1])
+        };
+        let mut crossings = upright.windows(2).filter(crosses).map(at);
+        Some(0.5 * (crossings.next()? + crossings.next_back()?))
+    };
+    let middles = [0.001, 0.002, 0.004, 0.007, 0.01].map(middle).into_iter().collect::<Option<Vec<_>>>()?;
+    Some(middles.iter().copied().fold(f64::MIN, f64::max) - middles.iter().copied().fold(f64::MAX, f64::min))
+}
+
 impl Drawn {
     /// With a note on each thing that was mended.
     pub fn profile(mut self, role: Role) -> Result<(Profile, Vec<String>), Fault> {
@@ -74,7 +94,7 @@ impl Drawn {
             self.points.iter_mut().for_each(|point| point[1] = -point[1]);
             notes.push("its z pointed up, and was turned to point down".to_owned());
         }
-        if self.is_mirrored.unwrap_or_else(|| self.looks_mirrored(role)) {
+        if self.is_mirrored.unwrap_or_else(|| self.looks_mirrored(role, &mut notes)) {
             mirror(&mut self.points);
             notes.extend(
                 self.is_mirrored.is_none().then(|| "its y pointed to the gauge side, and was mirrored".to_owned()),
@@ -101,10 +121,13 @@ impl Drawn {
             notes.push(format!("by its size it was taken to be in {}", if unit == 1.0 { "m" } else { "mm" }));
         }
         self.points.iter_mut().for_each(|point| *point = [point[0] * unit, point[1] * unit]);
-        match self.points.iter().all(|point| (point[1] - low[1] * unit).abs() < WIDTHS.end) {
-            true => Ok(()),
-            false => Err(Fault::new("", "the profile is more than 250 mm high", "give y and z in the same unit")),
+        let [top, bottom] = [-1.0, 1.0].map(|sign| self.points[highest(&self.points, |point| sign * point[1])][1]);
+        let (width, height) = (width * unit, bottom - top);
+        if height > 1.5 * width || (height > 0.0 && height < 1e-3 * width) {
+            let message = format!("the profile is {:.1} mm wide and {:.3} mm high", 1e3 * width, 1e3 * height);
+            return Err(Fault::new("", message, "give y and then z, in the same unit"));
         }
+        Ok(())
     }
 
     fn order(&mut self, notes: &mut Vec<String>) -> Result<(), Fault> {
@@ -138,23 +161,32 @@ impl Drawn {
         (tip[1] - median(&self.points) > FLANGE).then_some(tip[0])
     }
 
-    /// A wheel's flange is on the gauge side. The top of a rail that is inclined or worn is on the field side.
-    fn looks_mirrored(&self, role: Role) -> bool {
-        let (points, ends) = (&self.points, [self.points[0], self.points[self.points.len() - 1]]);
+    /// A wheel's flange is on the gauge side, and a rail leans to it. Wear can feign a lean either way.
+    fn looks_mirrored(&self, role: Role, notes: &mut Vec<String>) -> bool {
         if role == Role::Wheel {
-            return self.flange_tip().is_some_and(|tip| 2.0 * tip > ends[0][0] + ends[1][0]);
+            return self
+                .flange_tip()
+                .is_some_and(|tip| 2.0 * tip > self.points[0][0] + self.points[self.points.len() - 1][0]);
         }
-        let top = points[highest(points, |point| -point[1])];
-        let head: Vec<f64> = points.iter().filter(|point| point[1] < top[1] + 0.01).map(|point| point[0]).collect();
-        let has_both_sides = ends.iter().all(|end| end[1] >= top[1] + 0.01);
-        has_both_sides && top[0] < 0.5 * (head[0] + head[head.len() - 1]) - LEAN
+        let leans = (-120..=120).map(|k| 5e-4 * f64::from(k));
+        let fits = leans.filter_map(|lean| Some((asymmetry(&self.points, lean)?, lean)));
+        match fits.min_by(|a, b| a.0.total_cmp(&b.0)) {
+            Some((asymmetry, lean)) if asymmetry < SYMMETRIC => return lean < -LEAN,
+            Some(_) if !self.has_known_side => {
+                notes.push("it is worn, so its side cannot be told; y was taken to point to the field side, as `mirror = false` confirms".to_owned());
+            }
+            _ => {}
+        }
+        false
     }
 
     fn find_running_circle(&mut self, notes: &mut Vec<String>) -> Result<(), Fault> {
         let [back, front] = [self.points[0][0], self.points[self.points.len() - 1][0]];
+        let near_back = self.points.iter().find(|point| point[0] > back + 0.002).unwrap_or(&self.points[0]);
+        let shows_back = near_back[1] - self.points[0][1] > 2.0 * (near_back[0] - back);
         let unknown = Fault::new("", "the running circle of the wheel cannot be told", "put it at y = 0");
         let shift = match self.flange_tip() {
-            Some(tip) if (-BACK..-0.04).contains(&tip) => 0.0,
+            Some(tip) if (-BACK..-0.04).contains(&tip) && (!shows_back || (back + BACK).abs() < 0.002) => 0.0,
             // Measuring devices count from the back.
             Some(tip) if (0.008..0.03).contains(&tip) && (-0.001..tip).contains(&back) => BACK,
             Some(tip) if (0.008..0.03).contains(&(tip - back)) => {

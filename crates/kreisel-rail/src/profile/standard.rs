@@ -76,9 +76,9 @@ impl Profile {
         Self::new(joined(&arcs(conicity.atan(), &piece), &arcs(-conicity.atan(), &piece)), Role::Wheel, 0.0)
     }
 
-    /// A rail with a round head, at most 72 mm wide.
-    pub fn round_head(radius: f64) -> Result<Self, Fault> {
-        let half = arcs(0.0, &[[1.0 / radius, radius * (0.036 / radius).min(1.0).asin()]]);
+    /// A rail with a round head, at most so wide.
+    pub fn round_head(radius: f64, width: f64) -> Result<Self, Fault> {
+        let half = arcs(0.0, &[[1.0 / radius, radius * (0.5 * width / radius).min(1.0).asin()]]);
         Self::new(joined(&half, &half), Role::Rail, 0.0)
     }
 }

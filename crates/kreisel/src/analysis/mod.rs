@@ -56,7 +56,8 @@ pub struct Analysis {
 pub struct Control<'a> {
     /// Is told the share that is done, from any thread, and interrupts by returning false.
     pub progress: Option<&'a (dyn Fn(f64) -> bool + Sync)>,
-    /// A sweep stores its finished cases in this directory as they come, and resumes from them.
+    /// A sweep stores its finished cases in this directory as they come, and resumes from them. A long simulation
+    /// writes its rows there as they come.
     pub store: Option<&'a Path>,
     /// Only the JSON and the text will be used, so a simulation keeps no rows.
     pub is_brief: bool,

@@ -14,6 +14,8 @@ use serde_json::{Value, json};
 const SPIN: usize = 1;
 const VELOCITY: usize = 5;
 const SHOWN: usize = 8;
+/// Below this share in its kinetic energy, a mode is one of other bodies.
+const LEAST_SHARE: f64 = 0.05;
 
 impl Plant {
     pub fn spinning(&self) -> &[Spinning] {
@@ -77,7 +79,7 @@ impl Plant {
         if rotors.rotors.iter().any(|rotor| rotor.spin != 0.0) {
             rotors.separate(modes, system);
         }
-        Ok(rotors.classify(modes).into_iter().map(|classified| classified.wave).collect())
+        Ok(rotors.classify(modes).into_iter().map(|own| own.wave.filter(|wave| wave.share > LEAST_SHARE)).collect())
     }
 }
 

@@ -7,6 +7,7 @@ use crate::file::document::Item;
 use crate::file::units::{NUMBER, TIME};
 use crate::output::Files;
 use crate::read::{Formula, Formulas};
+use crate::simulation::Keeping;
 use crate::{Backend, Method, Model, Result, Settings, Simulation, report};
 use kreisel_report::Block;
 use serde_json::Value;
@@ -68,9 +69,8 @@ impl Plan for Simulate {
         if control.is_brief && cycle.is_none() && !assembly.definition.mechanism.has_elastic_bodies() {
             settings.interval = (settings.until > 0.0).then_some(settings.until);
         }
-        let mut simulation = assembly.simulate(&settings, &mut |t| control.proceeds(t / settings.until))?;
-        simulation.cycle = cycle;
-        Ok(simulation.into())
+        let keeping = Keeping { directory: control.store, cycle };
+        Ok(Simulation::run(&assembly, &settings, keeping, &mut |t| control.proceeds(t / settings.until))?.into())
     }
 }
 
@@ -117,11 +117,11 @@ impl Content for Simulation {
     }
 
     fn write_files(&self, files: &mut Files) -> Result<()> {
-        super::results::write_numbers(self, files)?;
+        self.write_table(files)?;
         self.write_series(files)
     }
 
     fn columns(&self) -> Vec<(String, Vec<f64>)> {
-        self.columns.iter().map(|column| (column.name.clone(), self.values(column))).collect()
+        self.columns.iter().map(|column| (column.name.clone(), self.rows.column(column.index, 0).collect())).collect()
     }
 }

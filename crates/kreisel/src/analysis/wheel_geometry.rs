@@ -131,6 +131,7 @@ impl Content for Geometry {
             "force": self.name,
             "yaw": self.yaw,
             "centred_conicity": self.conicities[0],
+            "blended_conicity": self.contact.centred_conicity(),
             "conicity_at_3_mm": self.usual_conicity(),
             "rolling_radius": self.positions[0].radii[0],
             "half_distance": self.half_distance(),
@@ -150,9 +151,11 @@ impl Content for Geometry {
         }
         let usual = self.usual_conicity().map_or_else(String::new, |own| format!(", and {} for 3 mm", figure(own, 3)));
         let text = format!(
-            "`{}` as a rigid wheelset. Its equivalent conicity is {} for small amplitudes{usual}.",
+            "`{}` as a rigid wheelset. Its equivalent conicity is {} for small amplitudes{usual}. \
+             The other analyses blend nearby points of contact, and see {} when it is centred.",
             self.name,
-            figure(self.conicities[0], 3)
+            figure(self.conicities[0], 3),
+            figure(self.contact.centred_conicity(), 3)
         );
         vec![Block::Text(text), Block::Table(table)]
     }

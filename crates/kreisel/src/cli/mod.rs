@@ -5,7 +5,7 @@ mod flags;
 mod progress;
 mod run;
 
-use crate::output::cannot_write;
+use crate::output::{cannot_write, write_whole};
 use crate::{Analysis, Error, ErrorKind, Model, Result, Results, examples, schema};
 use arguments::{Arguments, Command, Common, Derive};
 use clap::{ArgMatches, CommandFactory, FromArgMatches};
@@ -141,7 +141,7 @@ fn write_example(name: &str, directory: &Path) -> Result<Outcome> {
     }
     std::fs::create_dir_all(directory).map_err(|error| cannot_write(directory, &error))?;
     for (path, (_, text)) in paths.iter().zip(example.files) {
-        std::fs::write(path, text).map_err(|error| cannot_write(path, &error))?;
+        write_whole(path, |file| file.write_all(text.as_bytes()))?;
     }
     let files: Vec<String> = paths.iter().map(|path| path.display().to_string()).collect();
     Ok(Outcome {

@@ -6,9 +6,17 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 const SHOWN_AFTER: Duration = Duration::from_secs(1);
+/// After a signal.
+const PATIENCE: Duration = Duration::from_secs(3);
 const LENGTH: u64 = 1000;
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+/// Whether any analysis has come so far that something would be lost.
+static HAS_RESULTS: AtomicBool = AtomicBool::new(false);
+
+pub(super) fn note_results() {
+    HAS_RESULTS.store(true, Ordering::Relaxed);
+}
 
 pub(super) fn is_interrupted() -> bool {
     INTERRUPTED.load(Ordering::Relaxed)
@@ -21,6 +29,14 @@ pub(super) fn catch_signals() {
         if INTERRUPTED.swap(true, Ordering::Relaxed) {
             std::process::exit(1);
         }
+        std::thread::spawn(|| {
+            std::thread::sleep(PATIENCE);
+            if !HAS_RESULTS.load(Ordering::Relaxed) {
+                super::tell("error", &"interrupted before there were any results");
+                std::process::exit(1);
+            }
+            super::tell("note", &"finishing, to keep the results; interrupt again to give them up");
+        });
     });
 }
 
@@ -28,6 +44,7 @@ pub(super) fn catch_signals() {
 pub(super) fn watch<R>(work: impl FnOnce(&(dyn Fn(f64) -> bool + Sync)) -> R) -> R {
     let (start, bar, position) = (Instant::now(), OnceLock::new(), AtomicU64::new(0));
     let result = work(&|share| {
+        note_results();
         let reached = (share * LENGTH as f64) as u64;
         if reached > position.load(Ordering::Relaxed) {
             position.store(reached, Ordering::Relaxed);

@@ -67,7 +67,10 @@ impl<'a> Run<'a> {
         match progress::watch(|progress| {
             self.model.analyse_with(analysis, &Control { progress: Some(progress), store, is_brief })
         }) {
-            Ok(results) => self.keep(name, results),
+            Ok(results) => {
+                progress::note_results();
+                self.keep(name, results);
+            }
             Err(mut error) => {
                 match error.take_partial() {
                     Some(partial) => self.keep(name, partial),

@@ -204,14 +204,24 @@ impl Worst {
 }
 
 impl Simulation {
-    pub(crate) fn state_and_outputs(&self, row: usize) -> Row<'_> {
-        let (mechanism, row) = (self.assembly.instance.mechanism(), self.row(row));
+    pub(crate) fn state_and_outputs<'a>(&self, row: &'a [f64]) -> Row<'a> {
+        let mechanism = self.assembly.instance.mechanism();
         (&row[1..=mechanism.state().len()], &row[row.len() - 2 - mechanism.output_count()..])
     }
 
     pub(crate) fn find_worst(&self) -> Vec<Worst> {
-        let rows = (0..self.row_count()).map(|row| self.state_and_outputs(row));
-        Worst::find(&self.assembly.definition, rows, |row| Some(("time", self.row(row)[0])))
+        let (definition, width, mut all) = (&self.assembly.definition, self.rows.width, Vec::<Worst>::new());
+        for block in Subject::all(definition).next().into_iter().flat_map(|_| self.rows.blocks()) {
+            let rows = block.chunks_exact(width).map(|row| self.state_and_outputs(row));
+            for worst in Worst::find(definition, rows, |row| Some(("time", block[row * width]))) {
+                match all.iter_mut().find(|known| known.name == worst.name) {
+                    Some(known) if worst.site.stress > known.site.stress => *known = worst,
+                    Some(_) => {}
+                    None => all.push(worst),
+                }
+            }
+        }
+        all
     }
 
     /// A series of grids for each body, in ground axes.
@@ -220,9 +230,10 @@ impl Simulation {
             let ((name, frame), body) = (subject.body(), subject.stressed(Detail::Coarse));
             let count = (GRID_NODES / body.grid().points().len().max(1)).clamp(2, GRIDS);
             let (name, mut series) = (picture::file_safe(name), Vec::new());
-            for (k, row) in (0..self.row_count()).step_by(self.row_count().div_ceil(count + 1).max(1)).enumerate() {
-                let (t, (state, outputs), own) =
-                    (self.row(row)[0], self.state_and_outputs(row), format!("{name}.{k:03}"));
+            for (k, row) in
+                self.rows.overview().step_by(self.rows.overview().len().div_ceil(count + 1).max(1)).enumerate()
+            {
+                let (t, (state, outputs), own) = (row[0], self.state_and_outputs(row), format!("{name}.{k:03}"));
                 let pose = self.assembly.instance.poses(t, state)[frame - 1];
                 picture::write_grid(files, &own, &*body, &subject.state((state, outputs)), &|point| {
                     pose.origin + pose.rotation * point

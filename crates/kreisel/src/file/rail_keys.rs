@@ -58,6 +58,7 @@ pub const PROFILE: Section = plain("profile", &[
     optional("smoothing", Value, "The width of a filter along the profile; 1 mm for a measured one where absent"),
     optional("conicity", Value, "A wheel without a flange, with this slope"),
     optional("radius", Value, "Of a round rail head, or of the hollow of such a wheel"),
+    optional("width", Value, "Of a round rail head; 72 mm where absent"),
 ]);
 
 #[rustfmt::skip]

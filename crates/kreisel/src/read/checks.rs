@@ -109,7 +109,7 @@ impl Rule {
             Self::Ordered(what) => refuse(
                 first > values[1],
                 format!("{what}: {} is more than {}", shown(first), shown(values[1])),
-                "correct one of them",
+                "correct the value, or give its unit",
             ),
             Self::Direction => {
                 refuse(size == 0.0, "a direction cannot have length zero".to_owned(), "give one such as [0, 0, 1]")

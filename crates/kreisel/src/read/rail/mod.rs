@@ -63,15 +63,22 @@ impl Reader<'_> {
         }
         let preload = self.bounded(scope, item, ("preload", FORCE), 5e4, 0.0..=1e7)?;
         let (label, [first, last]) = (self.label(item), self.guides.known[&guide.body]);
-        let margins =
-            [(first > f64::MIN).then(|| guide.distance - first), (last < f64::MAX).then(|| -guide.distance + last)];
-        for margin in margins.into_iter().flatten() {
-            let remedy = "shift the track's `distance`, or lengthen the `stretch` or the file";
-            self.builder()
-                .require(Fault::new(&label, "the wheelset is beyond the end of the irregularities", remedy), margin);
-        }
         let element = WheelRail { contact: contact.clone(), guide, rails, wheels, friction, out_of_round, preload };
         let wheels = element.attach(self.builder(), &label);
+        // A wheel swings about its place, which may be the very start.
+        let distance = (wheels[0].distance + wheels[1].distance) * 0.5;
+        let margins = [(first > f64::MIN).then(|| distance - first), (last < f64::MAX).then(|| -distance + last)];
+        for margin in margins.into_iter().flatten() {
+            let remedy = "shift the track's `distance`, or lengthen the `stretch` or the file";
+            let fault = Fault::new(&label, "the wheelset is beyond the end of the irregularities", remedy);
+            self.builder().require(fault, margin + 0.01);
+        }
+        if contact.feels_an_edge() {
+            let doubt = item.header().error(
+                "the wheels touch so near the end of the rail's profile that its edge makes the contact too soft",
+            );
+            self.warnings.push(doubt.help("give more of the profile, or a round head more `width`").to_string());
+        }
         let sum = wheels[0].wrench + wheels[1].wrench;
         self.wheelsets.insert(name.to_owned(), (contact, wheels));
         Ok([sum.linear.0, sum.angular.0].concat())
@@ -155,7 +162,7 @@ impl Reader<'_> {
         };
         let (_, wheels) =
             self.find(scope, &subject.piece(0..name.len()), "force of type wheel_rail", &self.wheelsets)?;
-        let Wheel { wrench, quantities } = &wheels[usize::from(side == "right")];
+        let Wheel { wrench, quantities, .. } = &wheels[usize::from(side == "right")];
         let Vec3([x, y, z]) = wrench.linear;
         // One newton keeps the ratio at zero while the wheel is in the air.
         let ratio = y * z / (z * z + 1.0) * if side == "left" { -1.0 } else { 1.0 };

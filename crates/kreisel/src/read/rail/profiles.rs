@@ -26,7 +26,7 @@ impl Reader<'_> {
         };
         item.check(&PROFILE)?;
         if let Some(file) = item.get("file") {
-            item.forbid(&["conicity", "radius"], "beside `file`")?;
+            item.forbid(&["conicity", "radius", "width"], "beside `file`")?;
             let cant = self.bounded(scope, owner, ("rail_cant", NUMBER), 0.0, -0.2..=0.2)?;
             return self.profile_file(scope, item, file, role, cant);
         }
@@ -34,12 +34,13 @@ impl Reader<'_> {
         let radius = self.bounded(scope, item, ("radius", LENGTH), f64::INFINITY, 0.013..=f64::INFINITY)?;
         let profile = if role == Role::Wheel {
             item.require("conicity")?;
+            item.forbid(&["width"], "on a wheel")?;
             Profile::tread(self.bounded(scope, item, ("conicity", NUMBER), 0.0, -0.5..=0.5)?, radius.recip())
         } else {
             item.require("radius")?;
             item.forbid(&["conicity"], "on a rail")?;
             owner.forbid(&["rail_cant"], "on a round head")?;
-            Profile::round_head(radius)
+            Profile::round_head(radius, self.bounded(scope, item, ("width", LENGTH), 0.072, 0.01..=0.25)?)
         };
         profile.map_err(|fault| super::explain(item, fault))
     }
@@ -59,12 +60,13 @@ impl Reader<'_> {
             points: read.points,
             unit: unit.transpose()?.or(read.unit),
             is_mirrored: item.get("mirror").map(Item::flag).transpose()?,
+            has_known_side: read.is_wheel.is_some(),
             smoothing: self.bounded(scope, item, ("smoothing", LENGTH), smoothing, 0.0..=0.01)?,
             inclination: cant,
         };
         let (profile, notes) = drawn.profile(role).map_err(|fault| super::explain(file, fault))?;
         if !notes.is_empty() {
-            let note = file.error(format!("the profile was mended: {}", notes.join("; ")));
+            let note = file.error(format!("on the profile: {}", notes.join("; ")));
             self.warnings.push(note.help("see it with `kreisel contact`").to_string());
         }
         Ok(profile)

@@ -1,12 +1,22 @@
 //! The results of a simulation.
 
+mod rows;
+mod run;
+mod running;
+
+pub(crate) use run::Keeping;
+
 use crate::elastic::doubts::doubts;
 use crate::elastic::worst::Worst;
 use crate::file::units::TIME;
+use crate::output::Files;
 use crate::reactions::Loads;
 use crate::read::{dimension, locate};
-use crate::{Assembly, Backend, Reaction};
+use crate::{Assembly, Backend, Reaction, Result};
+use kreisel_formats::results::{write_csv, write_csv_rows, write_npz_from};
 use kreisel_multibody::{Run, Variable};
+use rows::Rows;
+use running::Running;
 use serde_json::{Map, Value, json};
 use std::sync::OnceLock;
 
@@ -33,6 +43,8 @@ pub(crate) struct Column {
 pub struct Simulation {
     pub(crate) assembly: Assembly,
     pub(crate) run: Run,
+    pub(crate) rows: Rows,
+    running: Option<Running>,
     pub(crate) columns: Vec<Column>,
     pub(crate) interval: f64,
     pub(crate) is_complete: bool,
@@ -53,58 +65,58 @@ pub(crate) fn indeterminate_warning(outputs: &str) -> String {
     )
 }
 
-impl Simulation {
-    pub(crate) fn new(assembly: Assembly, run: Run, interval: f64, is_complete: bool) -> Self {
-        let (definition, mechanism) = (&assembly.definition, assembly.instance.mechanism());
-        let of = |variable: &Variable, role| (variable.name.clone(), unit(variable, role == Role::Rate), role);
-        let energy = |name: &str| (format!("energy.{name}"), "J".to_owned(), Role::Energy);
-        let mut columns = vec![("t".to_owned(), "s".to_owned(), Role::Time)];
-        let role = |i: usize| {
-            if i < mechanism.rates().start {
-                Role::Coordinate
-            } else if i < mechanism.rates().end {
-                Role::Rate
-            } else {
-                Role::State
-            }
-        };
-        columns.extend(mechanism.state().iter().enumerate().map(|(i, variable)| of(variable, role(i))));
-        columns.push(energy("work"));
-        columns.extend(
-            mechanism
-                .prescribed()
-                .iter()
-                .flat_map(|[coordinate, rate]| [of(coordinate, Role::Coordinate), of(rate, Role::Rate)]),
-        );
-        let first_output = columns.len();
-        columns.extend(definition.outputs.iter().map(|(name, unit)| (name.clone(), unit.clone(), Role::Output)));
-        let hidden = columns.len()..first_output + mechanism.output_count();
-        columns.extend([energy("kinetic"), energy("potential")]);
+fn in_order<'a>(columns: &[Column], rows: impl Iterator<Item = &'a [f64]>) -> impl Iterator<Item = Vec<f64>> {
+    rows.map(|row| columns.iter().map(|column| row[column.index]).collect())
+}
 
-        let is_open =
-            |index: usize| Some(*run.reactions.as_ref()?.indeterminate.outputs.get(index.checked_sub(first_output)?)?);
-        let column = |(index, (name, unit, role))| Column {
-            name,
-            unit,
-            role,
-            index,
-            is_indeterminate: is_open(index) == Some(true),
-        };
-        let mut columns: Vec<Column> = (0..).filter(|index| !hidden.contains(index)).zip(columns).map(column).collect();
-        columns.sort_by_key(|column| column.role as u8);
-        let mut warnings: Vec<String> =
-            run.warnings.iter().map(|fault| locate(&definition.locations, fault).to_string()).collect();
-        let open: Vec<&str> =
-            columns.iter().filter(|column| column.is_indeterminate).map(|column| column.name.as_str()).collect();
-        if !open.is_empty() {
-            warnings.push(indeterminate_warning(&open.join(", ")));
+fn columns(assembly: &Assembly) -> Vec<Column> {
+    let (definition, mechanism) = (&assembly.definition, assembly.instance.mechanism());
+    let of = |variable: &Variable, role| (variable.name.clone(), unit(variable, role == Role::Rate), role);
+    let energy = |name: &str| (format!("energy.{name}"), "J".to_owned(), Role::Energy);
+    let mut columns = vec![("t".to_owned(), "s".to_owned(), Role::Time)];
+    let role = |i: usize| {
+        if i < mechanism.rates().start {
+            Role::Coordinate
+        } else if i < mechanism.rates().end {
+            Role::Rate
+        } else {
+            Role::State
         }
-        let mut simulation =
-            Self { assembly, run, columns, interval, is_complete, cycle: None, warnings, worst: OnceLock::new() };
-        let rows = (0..simulation.row_count()).map(|row| simulation.state_and_outputs(row));
-        let doubts = doubts(&simulation.assembly.definition, rows);
-        simulation.warnings.extend(doubts);
-        simulation
+    };
+    columns.extend(mechanism.state().iter().enumerate().map(|(i, variable)| of(variable, role(i))));
+    columns.push(energy("work"));
+    columns.extend(
+        mechanism
+            .prescribed()
+            .iter()
+            .flat_map(|[coordinate, rate]| [of(coordinate, Role::Coordinate), of(rate, Role::Rate)]),
+    );
+    let first_output = columns.len();
+    columns.extend(definition.outputs.iter().map(|(name, unit)| (name.clone(), unit.clone(), Role::Output)));
+    let hidden = columns.len()..first_output + mechanism.output_count();
+    columns.extend([energy("kinetic"), energy("potential")]);
+
+    let column = |(index, (name, unit, role))| Column { name, unit, role, index, is_indeterminate: false };
+    let mut columns: Vec<Column> = (0..).filter(|index| !hidden.contains(index)).zip(columns).map(column).collect();
+    columns.sort_by_key(|column| column.role as u8);
+    columns
+}
+
+impl Simulation {
+    /// With its warnings.
+    fn reviewed(mut self) -> Self {
+        let definition = &self.assembly.definition;
+        let flags = self.run.reactions.iter().flat_map(|reactions| &reactions.indeterminate.outputs);
+        let outputs = self.columns.iter_mut().filter(|column| column.role == Role::Output);
+        outputs.zip(flags).for_each(|(column, &is_open)| column.is_indeterminate = is_open);
+        let mut warnings: Vec<String> =
+            self.run.warnings.iter().map(|fault| locate(&definition.locations, fault).to_string()).collect();
+        let open: Vec<&str> =
+            self.columns.iter().filter(|column| column.is_indeterminate).map(|column| column.name.as_str()).collect();
+        warnings.extend((!open.is_empty()).then(|| indeterminate_warning(&open.join(", "))));
+        warnings.extend(doubts(definition, self.rows.overview().map(|row| self.state_and_outputs(row))));
+        warnings.extend(self.cycle.and_then(|window| self.coarse_cycles(window)));
+        Self { warnings, ..self }
     }
 
     /// The largest stress of each elastic body, over the rows.
@@ -116,20 +128,31 @@ impl Simulation {
         self.worst.wait()
     }
 
-    pub(crate) fn row_count(&self) -> usize {
-        self.run.rows.len() / self.run.width
-    }
-
-    pub(crate) fn row(&self, row: usize) -> &[f64] {
-        &self.run.rows[row * self.run.width..][..self.run.width]
-    }
-
+    /// In the overview; see [`Rows`].
     pub(crate) fn values(&self, column: &Column) -> Vec<f64> {
-        self.run.rows.iter().skip(column.index).step_by(self.run.width).copied().collect()
+        self.rows.overview().map(|row| row[column.index]).collect()
     }
 
     pub(crate) fn last_value(&self, column: &Column) -> f64 {
-        self.row(self.row_count() - 1)[column.index]
+        self.rows.overview().next_back().map_or(f64::NAN, |row| row[column.index])
+    }
+
+    /// The table as CSV and npz.
+    pub(crate) fn write_table(&self, files: &mut Files) -> Result<()> {
+        let whole = self.running.as_ref().filter(|running| running.rows == self.rows.count());
+        if !whole.is_some_and(|running| files.link("csv", &running.path)) {
+            files.add("csv", |file| {
+                write_csv(&mut *file, &self.names(), std::iter::empty())?;
+                for block in self.rows.blocks() {
+                    write_csv_rows(&mut *file, in_order(&self.columns, block.chunks_exact(self.rows.width)))?;
+                }
+                self.rows.check()
+            })?;
+        }
+        files.supersede(self.running.as_ref().map(|running| running.path.clone()));
+        let arrays =
+            self.columns.iter().map(|own| (own.name.as_str(), vec![self.rows.count()], self.rows.column(own.index, 0)));
+        files.add("npz", |file| write_npz_from(file, arrays).and_then(|()| self.rows.check()))
     }
 
     /// The columns: `t`, coordinates, rates, states, outputs, `energy.work`, `energy.kinetic` and `energy.potential`.
@@ -139,7 +162,7 @@ impl Simulation {
 
     /// A column's values over time.
     pub fn column(&self, name: &str) -> Option<Vec<f64>> {
-        self.columns.iter().find(|column| column.name == name).map(|column| self.values(column))
+        self.columns.iter().find(|column| column.name == name).map(|column| self.rows.column(column.index, 0).collect())
     }
 
     /// A column's value at the end.
