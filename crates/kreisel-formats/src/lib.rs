@@ -7,6 +7,7 @@ pub mod deck;
 pub mod fe_matrices;
 pub mod gmsh;
 pub mod matrices;
+mod npy;
 pub mod profiles;
 pub mod reduced;
 pub mod results;
@@ -18,6 +19,9 @@ pub mod vtk;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
+
+/// Of a deck or a mesh.
+const MAX_ELEMENTS: usize = 4 * kreisel_fem::MAX_NODES;
 
 /// An error or a warning about a text, with its byte range there.
 #[derive(Clone, Debug, PartialEq, Eq)]

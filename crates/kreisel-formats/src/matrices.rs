@@ -1,11 +1,17 @@
 //! Reading a real matrix from Matrix Market, CSV or NumPy's npy.
 
 use crate::columns::Columns;
+use crate::npy::{self, Header};
 use crate::{Flaw, text};
 use std::ops::Range;
 
 /// The longest side that a matrix may have.
 pub const MAX_SIDE: usize = 2_000_000;
+pub(crate) const MAX_ENTRIES: usize = 100_000_000;
+
+pub(crate) fn limits() -> String {
+    format!("a matrix may have {MAX_SIDE} rows and columns, and {MAX_ENTRIES} entries")
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Entries {
@@ -16,32 +22,37 @@ pub struct Entries {
 }
 
 pub fn is_npy(bytes: &[u8]) -> bool {
-    bytes.starts_with(b"\x93NUMPY")
+    bytes.starts_with(npy::MAGIC)
 }
 
 /// The error is a message.
 pub fn from_npy(bytes: &[u8]) -> Result<Entries, String> {
-    let file = npyz::NpyFile::new(bytes).map_err(|error| format!("this is no readable npy file: {error}"))?;
-    let &[rows, columns] = file.shape() else {
-        return Err(format!("the array has {} dimensions instead of 2", file.shape().len()));
+    let Header { start, kind, is_by_columns, shape } =
+        Header::parse(bytes).ok_or("its header is damaged, or is not that of an array of plain numbers")?;
+    let [rows, columns] = shape[..] else {
+        return Err(format!("the array has {} dimensions instead of 2", shape.len()));
     };
-    if rows.saturating_mul(columns) > bytes.len() as u64 || rows.max(columns) > MAX_SIDE as u64 {
-        return Err(format!("the file is too short for the {rows} × {columns} entries that it announces"));
+    if rows.max(columns) > MAX_SIDE || rows * columns > MAX_ENTRIES {
+        return Err(format!("the array is {rows} × {columns}, but {}", limits()));
     }
-    let (rows, columns, is_by_columns, kind) =
-        (rows as usize, columns as usize, file.order() == npyz::Order::Fortran, file.dtype().descr());
-    let numbers: std::io::Result<Vec<f64>> = match kind.trim_matches(['\'', '"']).get(1..).unwrap_or_default() {
-        "f8" => file.into_vec(),
-        "f4" => file.into_vec::<f32>().map(|values| values.into_iter().map(f64::from).collect()),
-        "i8" => file.into_vec::<i64>().map(|values| values.into_iter().map(|value| value as f64).collect()),
-        "i4" => file.into_vec::<i32>().map(|values| values.into_iter().map(f64::from).collect()),
-        _ => return Err(format!("the entries are of the type {kind}, not real numbers of 32 or 64 bits")),
+    let (width, convert): (usize, fn(u64) -> f64) = match kind.strip_prefix(['<', '>']) {
+        Some("f8") => (8, f64::from_bits),
+        Some("f4") => (4, |bits| f32::from_bits(bits as u32).into()),
+        Some("i8") => (8, |bits| bits as i64 as f64),
+        Some("i4") => (4, |bits| (bits as i32).into()),
+        _ => return Err(format!("the entries are of the type {kind:.20}, not real numbers of 32 or 64 bits")),
     };
-    let numbers = numbers.map_err(|error| format!("the file ends early: {error}"))?;
+    if bytes.len() - start != rows * columns * width {
+        let cause = if bytes.len() - start < rows * columns * width { "short" } else { "long" };
+        return Err(format!("the file is too {cause} for the {rows} × {columns} entries that it announces"));
+    }
+    let (is_big_endian, push) = (kind.starts_with('>'), |bits: u64, byte: &u8| bits << 8 | u64::from(*byte));
+    let bits = |entry: &[u8]| if is_big_endian { entry.iter().fold(0, push) } else { entry.iter().rfold(0, push) };
+    let numbers = bytes[start..].chunks(width).map(bits).map(convert);
     let place = |(k, value): (usize, f64)| {
         if is_by_columns { (k % rows, k / rows, value) } else { (k / columns, k % columns, value) }
     };
-    let values: Vec<_> = numbers.into_iter().enumerate().filter(|entry| entry.1 != 0.0).map(place).collect();
+    let values: Vec<_> = numbers.enumerate().filter(|entry| entry.1 != 0.0).map(place).collect();
     match values.iter().find(|entry| !entry.2.is_finite()) {
         Some((i, j, value)) => Err(format!("the entry in row {} and column {} is {value}", i + 1, j + 1)),
         None => Ok(Entries { rows, columns, values }),
@@ -108,14 +119,10 @@ fn matrix_market<'a>(
         lines.next().ok_or_else(|| Flaw::new(span, "the file ends after its banner", "complete it"))?;
     let (rows, columns, count) = match (
         layout,
-        &line.split_whitespace().map(|word| word.parse().ok()).collect::<Option<Vec<usize>>>().unwrap_or_default()[..],
+        &line.split_whitespace().map(text::whole_number).collect::<Option<Vec<usize>>>().unwrap_or_default()[..],
     ) {
         (_, &[rows, columns, ..]) if rows.max(columns) > MAX_SIDE => {
-            return Err(Flaw::new(
-                header,
-                format!("a matrix may have {MAX_SIDE} rows and columns"),
-                "reduce the model",
-            ));
+            return Err(Flaw::new(header, limits(), "reduce the model"));
         }
         (_, &[rows, columns, ..]) if mirror != 0.0 && rows != columns => {
             return Err(Flaw::new(header, "a symmetric matrix must be square", "correct the sizes"));
@@ -131,13 +138,16 @@ fn matrix_market<'a>(
             ));
         }
     };
+    if count > MAX_ENTRIES {
+        return Err(Flaw::new(header, limits(), "reduce the model, or list only the entries that are not zero"));
+    }
     let first_row = |j: usize| if mirror == 0.0 { 0 } else { j + usize::from(mirror < 0.0) };
     let mut places = (0..columns).flat_map(|j| (first_row(j)..rows).map(move |i| (i, j)));
     let (mut values, mut found, mut has_side) = (Vec::new(), 0, [false; 2]);
     for (line, span) in lines {
         let mut words = line.split_whitespace();
         let flaw = |message: String| Flaw::new(span.clone(), message, "correct this line");
-        let mut index = |side: usize| words.next()?.parse::<usize>().ok()?.checked_sub(1).filter(|index| *index < side);
+        let mut index = |side: usize| text::whole_number(words.next()?)?.checked_sub(1).filter(|index| *index < side);
         let (i, j) = match layout {
             _ if found == count => return Err(flaw(format!("there are more entries than the {count} announced"))),
             "coordinate" => index(rows).zip(index(columns)).ok_or_else(|| {
@@ -145,11 +155,14 @@ fn matrix_market<'a>(
             })?,
             _ => places.next().expect("the count is that of the places"),
         };
-        let value = words.next().and_then(|word| text::number(word).or_else(|| text::number(&word.replace(',', "."))));
+        let value =
+            words.next().and_then(|word| text::fortran_number(word).or_else(|| text::number(&word.replace(',', "."))));
         let value = value
             .filter(|_| words.next().is_none())
             .ok_or_else(|| flaw("this entry is not one finite number".to_owned()))?;
-        if mirror != 0.0 && i != j {
+        if mirror < 0.0 && i == j && value != 0.0 {
+            return Err(flaw("the matrix is marked as skew-symmetric, but has an entry on its diagonal".to_owned()));
+        } else if mirror != 0.0 && i != j {
             has_side[usize::from(i < j)] = true;
             values.push((j, i, mirror * value));
         }
@@ -190,11 +203,28 @@ mod tests {
             "%%MATRIXMARKET Matrix Coordinate Real Symmetric\n2 2 4\n1 1 1\n1 1 0,5\n1 2 -2\n2 2 3",
             "%%MatrixMarket matrix array real general\n2 2\n1.5\n-2\n-2\n3",
             "%%MatrixMarket matrix array real symmetric\n2 2\n1.5\n-2\n3",
+            "%%MatrixMarket matrix coordinate real symmetric\n2.0 2.0 3.0\n1 1 0.15+001\n2.0 1e0 -2\n2 2 3",
             "stiffness\n1,5;-2\n-2;3",
         ] {
             assert_eq!(dense(text), [[1.5, -2.0], [-2.0, 3.0]], "{text}");
         }
         assert_eq!(dense("%%MatrixMarket matrix array real skew-symmetric\n2 2\n4"), [[0.0, -4.0], [4.0, 0.0]]);
+    }
+
+    #[test]
+    fn npy_is_read_in_each_order_of_bytes_and_entries() {
+        for (kind, order, data) in [
+            ("<f8", "False", [0.0, -2.0, 3.0, 0.0].map(f64::to_le_bytes).concat()),
+            (">f4", "True", [0.0, 3.0, -2.0, 0.0].map(f32::to_be_bytes).concat()),
+            ("<i4", "False", [0, -2, 3, 0].map(i32::to_le_bytes).concat()),
+            (">i8", "False", [0, -2, 3, 0].map(i64::to_be_bytes).concat()),
+        ] {
+            let header = format!("{{'descr': '{kind}', 'fortran_order': {order}, 'shape': (2L, 2), }}");
+            let file = [npy::MAGIC, &[2, 0, header.len() as u8, 0, 0, 0], header.as_bytes(), &data].concat();
+            let mut values = from_npy(&file).unwrap().values;
+            values.sort_by_key(|entry| entry.0);
+            assert_eq!(values, [(0, 1, -2.0), (1, 0, 3.0)], "{kind}");
+        }
     }
 
     #[test]
@@ -208,5 +238,7 @@ mod tests {
             let flaw = from_text(&format!("%%MatrixMarket matrix coordinate real symmetric\n{rest}")).unwrap_err();
             assert!(flaw.message.contains(word), "{flaw:?}");
         }
+        let skew = from_text("%%MatrixMarket matrix coordinate real skew-symmetric\n2 2 1\n1 1 1");
+        assert!(skew.unwrap_err().message.contains("on its diagonal"));
     }
 }

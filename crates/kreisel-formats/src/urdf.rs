@@ -5,9 +5,14 @@
 
 use crate::{Flaw, text};
 use roxmltree::{Document, Node, ParsingOptions};
+use std::cmp::Ordering;
 use std::ops::Range;
 
 const MAX_DEPTH: usize = 100;
+const MAX_ATTRIBUTES: usize = 100;
+const MAX_WARNINGS: usize = 100;
+/// What may stand in <robot>. All but the first two are for drawing, control or other simulators.
+const OF_ROBOT: [&str; 8] = ["link", "joint", "material", "transmission", "sensor", "gazebo", "ros2_control", "mujoco"];
 
 #[derive(Debug)]
 pub struct Robot {
@@ -74,7 +79,7 @@ pub struct Mimic {
 pub const JOINT_TYPES: [&str; 7] = ["fixed", "revolute", "continuous", "prismatic", "planar", "floating", "spherical"];
 
 pub fn parse(source: &str) -> Result<Robot, Flaw> {
-    check_depth(source)?;
+    check_limits(source)?;
     // XML allows nothing before its declaration, but editors leave blank lines there.
     let blank = source.len() - source.trim_start().len();
     let document =
@@ -109,6 +114,7 @@ pub fn parse(source: &str) -> Result<Robot, Flaw> {
             "expand them first: xacro robot.urdf.xacro > robot.urdf",
         ));
     }
+    reader.warn_of_children(root, &[], &OF_ROBOT);
     let links = root
         .children()
         .filter(|node| is(*node, "link"))
@@ -126,23 +132,39 @@ pub fn parse(source: &str) -> Result<Robot, Flaw> {
     Ok(Robot { name: attribute(root, "name").unwrap_or_default().to_owned(), links, joints, warnings: reader.warnings })
 }
 
-/// The XML parser recurses, so nesting is bounded before it starts.
-fn check_depth(source: &str) -> Result<(), Flaw> {
+/// The XML parser recurses, expands entities and compares each attribute with all others, so these are bounded before
+/// it starts.
+fn check_limits(source: &str) -> Result<(), Flaw> {
     let (mut depth, mut at) = (0_usize, 0);
     while let Some(start) = source[at..].find('<').map(|found| at + found) {
-        let rest = &source[start..];
-        let length = rest.find(if rest.starts_with("<!--") { "-->" } else { ">" }).unwrap_or(rest.len());
+        let (rest, refuse) = (&source[start..], |message, remedy| Err(Flaw::new(start..start + 1, message, remedy)));
+        if let Some((opening, end)) =
+            [("<!--", "-->"), ("<![CDATA[", "]]>"), ("<?", "?>")].iter().find(|pair| rest.starts_with(pair.0))
+        {
+            at = start + rest[opening.len()..].find(end).map_or(rest.len(), |length| opening.len() + length);
+            continue;
+        } else if rest.starts_with("<!ENTITY") {
+            return refuse("the file defines entities".to_owned(), "expand them first: xmllint --noent --dropdtd");
+        }
+        let (mut quote, mut attributes) = (None, 0);
+        let ends = |letter: char| {
+            match (quote, letter) {
+                (None, '"' | '\'') => (quote, attributes) = (Some(letter), attributes + 1),
+                _ if quote == Some(letter) => quote = None,
+                _ => {}
+            }
+            letter == '<' || (letter == '>' && quote.is_none())
+        };
+        let length = rest[1..].find(ends).map_or(rest.len(), |length| length + 1);
         if rest.starts_with("</") {
             depth = depth.saturating_sub(1);
-        } else if !rest.starts_with("<!") && !rest.starts_with("<?") && !rest[..length].ends_with('/') {
+        } else if !rest.starts_with("<!") && !rest[..length].ends_with('/') {
             depth += 1;
         }
         if depth > MAX_DEPTH {
-            return Err(Flaw::new(
-                start..start + 1,
-                format!("elements nest deeper than {MAX_DEPTH} levels"),
-                "check for missing end tags",
-            ));
+            return refuse(format!("elements nest deeper than {MAX_DEPTH} levels"), "check for missing end tags");
+        } else if attributes > MAX_ATTRIBUTES {
+            return refuse(format!("this element has more than {MAX_ATTRIBUTES} attributes"), "check its quotes");
         }
         at = start + length;
     }
@@ -220,14 +242,23 @@ impl Reader {
 
     /// A misspelt or repeated element would otherwise leave its default in silence.
     fn warn_of_children(&mut self, node: Node, single: &[&str], harmless: &[&str]) {
+        let firsts: Vec<_> = single.iter().map(|known| child(node, known)).collect();
         for element in node.children().filter(Node::is_element) {
             let name = element.tag_name().name();
             let problem = match single.iter().find(|known| is(element, known)) {
-                Some(known) if child(node, known) != Some(element) => "is repeated, and only the first counts",
+                Some(_) if !firsts.contains(&Some(element)) => "is repeated, and only the first counts",
                 None if !harmless.iter().any(|known| is(element, known)) => "is unknown here and has no effect",
                 _ => continue,
             };
-            self.warnings.push(self.flaw(element, format!("<{name}> {problem}"), "correct or remove it"));
+            self.warn(element, format!("<{name}> {problem}"));
+        }
+    }
+
+    fn warn(&mut self, node: Node, message: String) {
+        match self.warnings.len().cmp(&MAX_WARNINGS) {
+            Ordering::Less => self.warnings.push(self.flaw(node, message, "correct or remove it")),
+            Ordering::Equal => self.warnings.push(self.flaw(node, "further warnings are left out", "mend those above")),
+            Ordering::Greater => {}
         }
     }
 
@@ -236,11 +267,7 @@ impl Reader {
         for attribute in
             node.attributes().filter(|attribute| !known.iter().any(|name| name.eq_ignore_ascii_case(attribute.name())))
         {
-            self.warnings.push(self.flaw(
-                node,
-                format!("the attribute `{}` is unknown and has no effect", attribute.name()),
-                "correct or remove it",
-            ));
+            self.warn(node, format!("the attribute `{}` is unknown and has no effect", attribute.name()));
         }
     }
 
@@ -308,6 +335,10 @@ impl Reader {
             ["axis", "dynamics", "limit", "mimic"].map(|name| child(node, name).filter(|_| kind != "fixed"));
         self.warn_of_attributes(axis, &["xyz"]);
         self.warn_of_attributes(dynamics, &["damping", "friction"]);
+        self.warn_of_attributes(
+            limit,
+            &["lower", "upper", "effort", "velocity", "acceleration", "deceleration", "jerk"],
+        );
         self.warn_of_attributes(mimic, &["joint", "multiplier", "offset"]);
         let origin = self.origin(node)?;
         let scalar = |node, name, default| self.optional(node, name, [default]).map(|[value]| value);

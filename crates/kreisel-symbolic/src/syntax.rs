@@ -59,10 +59,10 @@ pub fn parse(text: &str) -> Result<Syntax, SyntaxError> {
     match parser.peek() {
         None => Ok(syntax),
         Some(',') => Err(parser.error("unexpected `,`; the decimal sign is a point")),
-        Some(next) if next == '(' || next.is_alphanumeric() => {
+        Some(next) if next == '(' || continues_name(next) => {
             Err(parser.error("an operator such as `*` is missing here"))
         }
-        Some(next) => Err(parser.error(&format!("unexpected `{next}`"))),
+        Some(next) => Err(parser.unexpected(next)),
     }
 }
 
@@ -164,7 +164,10 @@ impl Parser<'_> {
         } else {
             let name = &rest[..rest.find(|c| !continues_name(c)).unwrap_or(rest.len())];
             if !is_name(name) {
-                return Err(self.error("a number, a name or `(` is missing here"));
+                return Err(match self.peek() {
+                    Some(next) if !next.is_ascii() => self.unexpected(next),
+                    _ => self.error("a number, a name or `(` is missing here"),
+                });
             }
             self.at += name.len();
             if !self.take("(") {
@@ -181,7 +184,21 @@ impl Parser<'_> {
     }
 
     fn close(&mut self) -> Result<(), SyntaxError> {
-        if self.take(")") { Ok(()) } else { Err(self.error("`)` is missing here")) }
+        match self.peek() {
+            _ if self.take(")") => Ok(()),
+            Some(next) if !next.is_ascii() => Err(self.unexpected(next)),
+            _ => Err(self.error("`)` is missing here")),
+        }
+    }
+
+    /// Word processors put in signs that look like operators.
+    fn unexpected(&mut self, next: char) -> SyntaxError {
+        self.error(&match next {
+            '–' | '—' | '‐' | '‑' => format!("unexpected `{next}`, which is a dash; write `-`"),
+            '×' | '·' | '⋅' => format!("unexpected `{next}`; write `*`"),
+            '²' | '³' => format!("unexpected `{next}`; write a power with `^`"),
+            _ => format!("unexpected `{next}`"),
+        })
     }
 }
 
@@ -229,6 +246,7 @@ mod tests {
         {
             assert_eq!(parse(text).unwrap_err().span.start, at, "{text}");
         }
+        assert!(["a – b", "f(a – b)", "–b"].iter().all(|text| parse(text).unwrap_err().message.contains("a dash")));
         assert!(parse(&"(".repeat(100_000)).unwrap_err().message.contains("nests"));
     }
 }

@@ -2,6 +2,7 @@
 
 use super::source::{Card, Piece, Result};
 use super::{Reader, with_keyword};
+use crate::MAX_ELEMENTS;
 use kreisel_fem::{Element, MAX_NODES, Point, Shape, Variant};
 use kreisel_symbolic::{Mat3, Vec3};
 use rustc_hash::FxHashMap;
@@ -9,7 +10,6 @@ use std::ops::Range;
 
 pub const SHELLS: &str = "shells enter as matrices: export stiffness and mass, and give them as `matrices`";
 pub const NO_PROPERTY: usize = usize::MAX;
-const MAX_ELEMENTS: usize = 4 * MAX_NODES;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {

@@ -52,7 +52,11 @@ pub struct Step {
 /// Reads a deck. `open` gives the text of an included file, or the reason why it cannot.
 pub fn read(path: &Path, text: &str, open: Open) -> Result<Deck> {
     let source = Source::load(path, text, open)?;
-    let outline = Outline::new(&source, false)?;
+    read_cards(&source).map_err(|error| source.with_keyword(error))
+}
+
+fn read_cards(source: &Source) -> Result<Deck> {
+    let outline = Outline::new(source, false)?;
     let mut reader = Reader { is_abaqus: outline.is_abaqus, notes: outline.notes.clone(), ..Reader::default() };
     reader.materials = outline.materials.clone();
     reader.read_scopes(&outline, Reader::read_model)?;
@@ -66,7 +70,8 @@ pub fn read(path: &Path, text: &str, open: Open) -> Result<Deck> {
 pub fn read_nodes(path: &Path, text: &str, open: Open) -> Result<Structure> {
     let source = Source::load(path, text, open)?;
     let mut reader = Reader { wants_nodes_only: true, ..Reader::default() };
-    reader.read_scopes(&Outline::new(&source, true)?, |_, _| Ok(()))?;
+    let read = Outline::new(&source, true).and_then(|outline| reader.read_scopes(&outline, |_, _| Ok(())));
+    read.map_err(|error| source.with_keyword(error))?;
     if reader.structure.points.is_empty() {
         return source.start().refuse("the deck has no nodes", "list them under *NODE");
     }

@@ -1,7 +1,7 @@
 //! Sorts the cards into parts, materials and steps, and refuses the keywords that are not supported.
 
 use super::add_note;
-use super::source::{Card, Result, Source};
+use super::source::{Card, Piece, Result, Source};
 use crate::Located;
 use indexmap::IndexMap;
 
@@ -109,6 +109,7 @@ impl<'a> Outline<'a> {
         for card in source.cards() {
             let within = block.first().map(|opening| opening.keyword);
             outline.is_abaqus |= matches!(card.keyword, "PART" | "ASSEMBLY" | "PREPRINT");
+            refuse_stray_data(card)?;
             match (card.keyword, within) {
                 ("HEADING", _) => {
                     outline.title = outline.title.or(card.lines().next().map(|line| line.text.to_owned()))
@@ -183,6 +184,25 @@ impl<'a> Outline<'a> {
         }
         Ok(outline)
     }
+}
+
+/// Lines that have lost their keyword would be passed over under a card that reads none.
+fn refuse_stray_data(card: Card) -> Result<()> {
+    let is_entry = |line: &Piece| line.fields().count() > 2 && line.fields().skip(1).all(|it| it.number().is_ok());
+    let lacks_star = |line: &Piece| {
+        line.fields().next().is_some_and(|first| ["BOUNDARY", "CLOAD", "DLOAD", "DSLOAD"].contains(&&*first.word()))
+    };
+    let stray = match card.keyword {
+        "PART" | "ENDPART" | "ENDINSTANCE" | "ENDSTEP" | "MATERIAL" | "COUPLING" | "RIGIDBODY" => card.lines().next(),
+        // A step may have a title.
+        "STEP" => card.lines().find(is_entry),
+        _ if matches!(role(card), Role::Idle(_)) => card.lines().find(lacks_star),
+        _ => None,
+    };
+    stray.map_or(Ok(()), |line| {
+        let remedy = "put its own keyword above it, with a star, or start it with `**`";
+        line.refuse(format!("this line does not belong under {}", card.title()), remedy)
+    })
 }
 
 fn unclosed<T>(card: Card) -> Result<T> {

@@ -125,6 +125,22 @@ impl Source {
             .filter(|line| !line.text.starts_with("**") && !line.text.trim_matches([',', ' ', '\t']).is_empty())
     }
 
+    /// Starts the message with the keyword under which the fault lies, unless it names that.
+    pub fn with_keyword(&self, mut error: Box<Located>) -> Box<Located> {
+        let at = &error.flaw.span;
+        let holds = |(file, span): &Stretch| {
+            Arc::ptr_eq(&self.files[*file].text, &error.text) && span.start <= at.start && at.end <= span.end
+        };
+        let card =
+            self.cards().zip(&self.entries).find(|(_, entry)| holds(&entry.head) || entry.data.iter().any(holds));
+        if let Some(title) =
+            card.map(|(card, _)| card.title()).filter(|title| *at != (0..0) && !error.flaw.message.contains(title))
+        {
+            error.flaw.message = format!("{title}: {}", error.flaw.message);
+        }
+        error
+    }
+
     pub fn preamble(&self) -> impl Iterator<Item = Piece<'_>> {
         self.lines(&self.preamble)
     }

@@ -1,9 +1,11 @@
 //! Lists with an entry on each line: node maps, and the matrices of Abaqus and CalculiX.
 
-use crate::matrices::{Entries, MAX_SIDE};
+use crate::columns::is_spreadsheet_error;
+use crate::matrices::{Entries, MAX_ENTRIES, MAX_SIDE, limits};
 use crate::{Flaw, text};
 use kreisel_fem::{Freedom, Structure};
 use rustc_hash::FxHashMap;
+use std::borrow::Cow;
 use std::ops::Range;
 
 fn words(line: &str) -> impl Iterator<Item = &str> {
@@ -14,13 +16,21 @@ fn words(line: &str) -> impl Iterator<Item = &str> {
 
 /// The lines from the first that `starts` the data, without comments.
 fn rows(source: &str, starts: fn(&str) -> bool) -> impl Iterator<Item = (&str, Range<usize>)> {
-    let is_row =
-        |line: &str| !line.starts_with(['#', '%', '$']) && !line.starts_with("**") && words(line).next().is_some();
+    let is_comment =
+        |line: &str| (line.starts_with(['#', '%', '$']) && !is_spreadsheet_error(line)) || line.starts_with("**");
+    let is_row = move |line: &str| !is_comment(line) && words(line).next().is_some();
     text::lines(source).filter(move |line| is_row(line.0)).skip_while(move |line| !starts(line.0))
 }
 
 fn starts_with_number(line: &str) -> bool {
     words(line).next().is_some_and(|word| text::number(word).is_some())
+}
+
+/// Also if its first word is faulty, so that such a line does not pass for a title.
+fn is_matrix_entry(line: &str) -> bool {
+    let ends_in_numbers =
+        || matches!(words(line).count(), 3 | 5) && words(line).skip(1).all(|word| text::fortran_number(word).is_some());
+    starts_with_number(line) || ends_in_numbers()
 }
 
 /// The places of node and direction in a header that names them, and its width.
@@ -37,8 +47,11 @@ fn map_columns(line: &str) -> Option<[usize; 3]> {
 }
 
 /// A whole number without the decimals that NumPy and spreadsheets give it.
-fn plain(word: &str) -> String {
-    text::number(word).filter(|number| number.fract() == 0.0).map_or(word.to_owned(), |number| number.to_string())
+fn plain(word: &str) -> Cow<'_, str> {
+    match word.bytes().all(|byte| byte.is_ascii_digit()) {
+        true => word.into(),
+        false => text::whole_number(word).map_or(word.into(), |number| number.to_string().into()),
+    }
 }
 
 /// The freedoms of the rows, in the order in which they were met.
@@ -63,6 +76,7 @@ impl<'a> Numbering<'a> {
 
     fn row(&mut self, node: &str, direction: &str, span: &Range<usize>) -> Result<usize, Flaw> {
         let flaw = |message: String, remedy: &str| Err(Flaw::new(span.clone(), message, remedy));
+        let (node, direction) = (&*plain(node), &*plain(direction));
         let node = match self.nodes.get(node).or_else(|| self.nodes.get(node.to_uppercase().trim_start_matches('0'))) {
             Some(Some(node)) => *node,
             Some(None) => return flaw(format!("several instances have a node {node}"), "use a deck without parts"),
@@ -108,7 +122,7 @@ impl<'a> Numbering<'a> {
             };
             let (node, direction) =
                 entry.ok_or_else(|| Flaw::new(span.clone(), "expected a node and a direction", remedy))?;
-            if self.row(&plain(node), &plain(direction), &span)? < count {
+            if self.row(node, direction, &span)? < count {
                 return Err(Flaw::new(span, format!("direction {direction} of node {node} is listed again"), remedy));
             }
         }
@@ -127,13 +141,20 @@ pub fn entries(source: &str, numbering: &mut Numbering) -> Result<(Entries, bool
     {
         return Err(Flaw::new(span, "matrices of single elements or substructures are not supported", remedy));
     }
-    let width = rows(source, starts_with_number).next().map(|line| words(line.0).count());
-    let width = width.ok_or_else(|| Flaw::new(0..0, "this file holds no matrix", remedy))?;
+    if source.bytes().filter(|byte| *byte == b'\n').count() > MAX_ENTRIES {
+        return Err(Flaw::new(0..0, limits(), "reduce the model"));
+    }
+    let first = rows(source, is_matrix_entry).next();
+    let (line, span) = first.ok_or_else(|| Flaw::new(0..0, "this file holds no matrix", remedy))?;
+    let width = words(line).count();
+    if width != 3 && width != 5 {
+        return Err(Flaw::new(span, format!("this line has {width} numbers, but an entry has 3 or 5"), remedy));
+    }
     let (mut values, mut size, mut fields) = (Vec::new(), 0, Vec::new());
-    for (line, span) in rows(source, starts_with_number) {
+    for (line, span) in rows(source, is_matrix_entry) {
         fields.clear();
         fields.extend(words(line));
-        let index = |word: &str| word.parse::<usize>().ok().filter(|index| (1..=MAX_SIDE).contains(index));
+        let index = |word: &str| text::whole_number(word).filter(|index| (1..=MAX_SIDE).contains(index));
         let place = match fields[..] {
             [i, j, _] if width == 3 => index(i).zip(index(j)).map(|(i, j)| (i - 1, j - 1)),
             [a, i, b, j, _] if width == 5 => Some((numbering.row(a, i, &span)?, numbering.row(b, j, &span)?)),

@@ -3,7 +3,7 @@
 //! A matrix has a header (columns, rows, form, type, name), then columns that each start with their number, first row
 //! and length, and last a column beyond its width. A first row of zero announces strings of values with a head each.
 
-use crate::matrices::{Entries, MAX_SIDE};
+use crate::matrices::{Entries, MAX_ENTRIES, MAX_SIDE, limits};
 use crate::{Flaw, text};
 use std::ops::Range;
 
@@ -37,7 +37,7 @@ trait Stream {
 }
 
 fn matrices(stream: &mut dyn Stream) -> Result<Vec<Named>, Flaw> {
-    let mut all = Vec::new();
+    let (mut all, mut total) = (Vec::new(), 0);
     while let Some(Header { name, columns, rows, form, kind }) = stream.header()? {
         let damaged = |span| Flaw::new(span, format!("the sizes in the matrix {name} do not fit"), REMEDY);
         if !(1..=4).contains(&kind) || columns < 0 || rows.unsigned_abs().max(columns as u64) > 1 << 31 {
@@ -66,6 +66,10 @@ fn matrices(stream: &mut dyn Stream) -> Result<Vec<Named>, Flaw> {
                 let run = stream.values(length, first_row == 0)?;
                 if kind <= 2 && row - 1 + run.len() as i64 > rows {
                     return Err(damaged(stream.span()));
+                }
+                total += run.iter().filter(|value| **value != 0.0).count();
+                if total > MAX_ENTRIES {
+                    return Err(Flaw::new(stream.span(), limits(), "reduce the model, and write no other matrices"));
                 }
                 let run = (row as usize - 1..).zip(run).filter(|entry| entry.1 != 0.0);
                 values.extend(run.map(|(row, value)| (row, column as usize - 1, value)));

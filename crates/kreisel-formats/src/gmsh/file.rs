@@ -1,7 +1,7 @@
 //! The sections of a mesh file in the versions 2.2 and 4.1.
 
 use super::cursor::Cursor;
-use crate::Flaw;
+use crate::{Flaw, MAX_ELEMENTS};
 use kreisel_fem::{MAX_NODES, Point};
 use kreisel_symbolic::Vec3;
 use rustc_hash::FxHashMap;
@@ -61,6 +61,7 @@ impl Mesh {
             cursor.is_binary = false;
             // Version 2 has its counts as text in a binary file too.
             let count = if is_old && ["nodes", "elements"].contains(&&*section) { cursor.size()? } else { 0 };
+            at_most(cursor, count, if section == "nodes" { MAX_NODES } else { MAX_ELEMENTS }, &section)?;
             if is_binary && section != "physicalnames" {
                 cursor.start_binary();
             }
@@ -125,15 +126,13 @@ impl Mesh {
             return Err(cursor.flaw(format!("a coordinate of node {tag} is not a number below 1e60")));
         } else if self.node_numbers.insert(tag, self.nodes.len()).is_some() {
             return Err(cursor.flaw(format!("node {tag} is defined again")));
-        } else if self.nodes.len() == MAX_NODES {
-            return Err(Flaw::new(cursor.span.clone(), format!("a mesh may have {MAX_NODES} nodes"), "coarsen it"));
         }
         self.nodes.push((tag, Vec3(point)));
-        Ok(())
+        at_most(cursor, self.nodes.len() as i64, MAX_NODES, "nodes")
     }
 
     fn read_node_blocks(&mut self, cursor: &mut Cursor) -> Result<(), Flaw> {
-        for _ in 0..cursor.list(4, Cursor::size)?[0] {
+        for _ in 0..block_count(cursor, MAX_NODES, "nodes")? {
             let (dimension, _, is_parametric) = (cursor.integer()?, cursor.integer()?, cursor.integer()? != 0);
             for tag in cursor.size().and_then(|count| cursor.list(count, Cursor::size))? {
                 self.read_node(cursor, tag)?;
@@ -151,6 +150,7 @@ impl Mesh {
         read: fn(&mut Cursor<'a>) -> Result<i64, Flaw>,
     ) -> Result<(), Flaw> {
         let start = cursor.span.start;
+        at_most(cursor, self.cells.len() as i64 + 1, MAX_ELEMENTS, "elements")?;
         let (dimension, count) = layout(kind).ok_or_else(|| super::unsupported(tag, kind, cursor.span.clone()))?;
         let node = |_| {
             let node = read(cursor)?;
@@ -163,7 +163,7 @@ impl Mesh {
     }
 
     fn read_element_blocks(&mut self, cursor: &mut Cursor) -> Result<(), Flaw> {
-        for _ in 0..cursor.list(4, Cursor::size)?[0] {
+        for _ in 0..block_count(cursor, MAX_ELEMENTS, "elements")? {
             let (entity, kind) = ((cursor.integer()?, cursor.integer()?), cursor.integer()?);
             let groups = self.entity_groups.get(&entity).cloned().unwrap_or_default();
             for _ in 0..cursor.size()? {
@@ -190,6 +190,17 @@ impl Mesh {
         }
         Ok(())
     }
+}
+
+fn at_most(cursor: &Cursor, count: i64, limit: usize, what: &str) -> Result<(), Flaw> {
+    let many = || Flaw::new(cursor.span.clone(), format!("a mesh may have {limit} {what}"), "coarsen it");
+    (count <= limit as i64).then_some(()).ok_or_else(many)
+}
+
+/// A section of version 4 starts with the numbers of its blocks and entries, and the range of their tags.
+fn block_count(cursor: &mut Cursor, limit: usize, what: &str) -> Result<i64, Flaw> {
+    let head = cursor.list(4, Cursor::size)?;
+    at_most(cursor, head[1], limit, what).map(|()| head[0])
 }
 
 fn skip_to(cursor: &mut Cursor, wanted: &str) -> Result<(), Flaw> {

@@ -2,11 +2,10 @@
 //!
 //! No size is believed before it has been held against the bytes that are there.
 
+use crate::npy::{Header, MAGIC};
 use std::io::{self, Cursor, Read, Seek, Write};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
-
-const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
 
 pub(super) struct Writer<W: Write + Seek>(ZipWriter<W>);
 
@@ -20,7 +19,7 @@ impl<W: Write + Seek> Writer<W> {
         self.0.start_file(format!("{name}.npy"), SimpleFileOptions::default().large_file(is_large))?;
         let sides: String = shape.iter().map(|side| format!("{side},")).collect();
         let header = format!("{:117}\n", format!("{{'descr': '{kind}', 'fortran_order': False, 'shape': ({sides})}}"));
-        self.0.write_all(&[MAGIC, &(header.len() as u16).to_le_bytes(), header.as_bytes()].concat())?;
+        self.0.write_all(&[MAGIC, &[1, 0], &(header.len() as u16).to_le_bytes(), header.as_bytes()].concat())?;
         let (mut data, mut buffer) = (data.peekable(), Vec::new());
         while data.peek().is_some() {
             buffer.clear();
@@ -92,7 +91,7 @@ impl<'a> Reader<'a> {
         // Reading to the end also tests the checksum.
         let mut data = Vec::with_capacity(file.size().min(self.length) as usize);
         file.take(self.length).read_to_end(&mut data).map_err(|_| damaged())?;
-        let (start, described, is_by_columns, shape) = header(&data).ok_or_else(damaged)?;
+        let Header { start, kind: described, is_by_columns, shape } = Header::parse(&data).ok_or_else(damaged)?;
         let width = match described.strip_prefix(kind) {
             Some("") if kind != "<U" => 8,
             Some(count) if kind == "<U" => 4 * usize::from(count.parse::<u16>().map_err(|_| damaged())?),
@@ -138,15 +137,4 @@ impl<'a> Reader<'a> {
         };
         data.chunks(width).map(text).collect::<Option<_>>().ok_or_else(|| format!("its array `{name}` is not text"))
     }
-}
-
-/// Where the data start, their type, whether they are in Fortran order, and their shape.
-fn header(bytes: &[u8]) -> Option<(usize, &str, bool, Vec<usize>)> {
-    let (&length, rest) = bytes.strip_prefix(MAGIC)?.split_first_chunk()?;
-    let text = std::str::from_utf8(rest.get(..usize::from(u16::from_le_bytes(length)))?).ok()?;
-    let after = |key: &str| Some(text.split_once(&format!("'{key}':"))?.1.trim_start());
-    let kind = after("descr")?.strip_prefix('\'')?.split_once('\'')?.0;
-    let sides = after("shape")?.strip_prefix('(')?.split_once(')')?.0.split(',').map(str::trim);
-    let shape = sides.filter(|side| !side.is_empty()).map(|side| side.parse().ok()).collect::<Option<_>>()?;
-    Some((MAGIC.len() + 2 + text.len(), kind, !after("fortran_order")?.starts_with("False"), shape))
 }

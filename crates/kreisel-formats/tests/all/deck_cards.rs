@@ -132,6 +132,10 @@ fn what_bears_on_the_result_is_refused_by_name_and_place() {
         ("2, 1.5,", "1, 1.5,", "defined again", "1, 1.5, 0, 0"),
         ("*CLOAD", "*CLOAD, AMPLITUDE=A", "AMPLITUDE=A of *CLOAD", "AMPLITUDE"),
         ("*CLOAD\n4, 3, 2.5", "*DLOAD\n1, P5, 1", "no face `P5`", "P5"),
+        ("1, 1, 2, 3, 4", "1, 1, 2, 3, 4, 4", "*ELEMENT: element 1", "1, 1, 2, 3, 4, 4"),
+        ("*END STEP", "*END STEP\n4, 2, 1", "not belong under *END STEP", "4, 2, 1"),
+        ("*STATIC\n*CLOAD\n4, 3, 2.5", "Title, 2\n4, 3, 2.5\n*STATIC", "not belong under *STEP", "4, 3, 2.5"),
+        ("*CLOAD", "*NODE FILE\nU\nCLOAD", "not belong under *NODE FILE", "CLOAD"),
         ("*END STEP", "", "has no end", "*STEP"),
         (
             "*END STEP",

@@ -1,31 +1,12 @@
 //! Decks against CalculiX.
 
 use crate::calculix::{self, Results, bar, compare, read};
-use kreisel_formats::{deck, text};
-use std::path::Path;
-use std::process::Command;
 
-const EXAMPLES: &str = "/usr/share/doc/calculix-ccx-test/examples/test";
 const HELD: &str = "*BOUNDARY\nROOT, 1, 3\n";
 const MODES: &str = "*STEP\n*FREQUENCY\n6\n*END STEP\n";
 
 fn statics(loads: &str) -> String {
     format!("*STEP\n*STATIC\n{loads}\n*NODE PRINT, NSET=NALL\nU\n*END STEP\n")
-}
-
-/// Debian packs the larger files.
-fn example(name: &str) -> Option<String> {
-    let path = Path::new(EXAMPLES).join(name);
-    let unpack = || Command::new("gzip").arg("-dc").arg(&path).output().ok().filter(|it| it.status.success());
-    text::decode(&std::fs::read(&path).ok().or_else(|| unpack().map(|output| output.stdout))?)
-}
-
-#[test]
-fn the_frequency_examples_of_calculix_agree() {
-    for name in ["beamf", "beam8f", "beamf2"] {
-        let Some(text) = example(&format!("{name}.inp")) else { return calculix::skip("calculix-ccx-test") };
-        compare(name, &text, 1e-3);
-    }
 }
 
 #[test]
@@ -127,21 +108,6 @@ fn beam_sections_have_the_sizes_and_axes_of_calculix() {
     }
 }
 
-/// Two of its examples in which CalculiX' few expanded elements are far from beam theory.
-#[test]
-fn coarse_beam_examples_agree_with_closed_forms() {
-    let deflection = |name: &str, node: &str| {
-        let results = Results::of_deck(&read(&example(name)?)).unwrap();
-        Some(results.displacements.iter().find(|row| row.0 == node).unwrap().1)
-    };
-    let Some(tip) = deflection("simplebeam.inp", "1") else { return calculix::skip("calculix-ccx-test") };
-    assert!((tip[0] * 3e7 * 0.25_f64.powi(4) / 12e3 - 1.0).abs() < 1e-3, "{tip:?}");
-    // Opposite moments bend the outer half into an arc.
-    let radius = 210_000.0 * 0.03 * 0.015_f64.powi(3) / 12.0 / 1e-3;
-    let tip = deflection("rot3.inp", "5").unwrap();
-    assert!((tip[1] / (radius * (1.0 - (0.4 / radius).cos())) - 1.0).abs() < 1e-2, "{tip:?}");
-}
-
 #[test]
 fn a_change_of_units_changes_no_result() {
     let cards = "*NODE\n901, 120, 9, 9\n902, 170, 20, 9\n903, 170, 50, 30\n*RIGID BODY, NSET=TIP, REF NODE=901\n\
@@ -162,46 +128,4 @@ fn a_change_of_units_changes_no_result() {
         kreisel_fem::scale_supports(&mut step.supports, 1e-3);
     }
     Results::of_deck(&deck).unwrap().assert_near(&expected, 1e-7, "in SI");
-}
-
-#[test]
-#[ignore = "solves every example of CalculiX that is accepted"]
-fn every_example_of_calculix_is_right_or_refused() {
-    let Ok(files) = std::fs::read_dir(EXAMPLES) else { return calculix::skip("calculix-ccx-test") };
-    let files = files.map(|file| file.unwrap().file_name().into_string().unwrap());
-    let mut names: Vec<_> =
-        files.filter_map(|file| Some(file.trim_end_matches(".gz").strip_suffix(".inp")?.to_owned())).collect();
-    names.sort();
-    let mut wrong = Vec::new();
-    for name in names {
-        let text = example(&format!("{name}.inp")).unwrap();
-        let open = &mut |path: &Path| example(path.to_str().unwrap()).ok_or("there is no such file".to_owned());
-        let outcome = deck::read(Path::new(&name), &text, open).map_err(|located| located.flaw.message);
-        match outcome.and_then(|deck| Ok((Results::of_deck(&deck).map_err(|fault| fault.message)?, deck))) {
-            Err(message) => println!("{name} is refused: {message}"),
-            Ok((results, deck)) => {
-                let listed = text.to_uppercase().replacen("*STEP", &listing_set(&deck), 1);
-                let listed = listed.replace(",SOLVER=ITERATIVE CHOLESKY", "");
-                let listed = listed.replace("*END STEP", "*NODE PRINT, NSET=LISTED, FREQUENCY=1\nU\n*END STEP");
-                let Some(reference) = Results::of_calculix(&listed) else { return };
-                let [frequencies, displacements] = results.errors(&reference);
-                let counts = (reference.values.len(), reference.displacements.len());
-                println!(
-                    "{name} is solved: frequencies {frequencies:.1e}, displacements {displacements:.1e} of {counts:?}"
-                );
-                if frequencies > 1e-3 {
-                    println!("  {:?}\n  {:?}", results.values, reference.values);
-                }
-                let has_beams = deck.notes.iter().any(|note| note.flaw.message.contains("CalculiX expands"));
-                wrong.extend((!has_beams && !(0.0..1e-3).contains(&(frequencies + displacements))).then_some(name));
-            }
-        }
-    }
-    assert_eq!(wrong, [""; 0]);
-}
-
-/// The nodes of all elements, above the first step.
-fn listing_set(deck: &deck::Deck) -> String {
-    let names = deck.structure.node_names.iter().zip(deck.structure.carried_nodes()).filter(|node| node.1);
-    names.fold("*NSET, NSET=LISTED\n".to_owned(), |text, node| text + node.0 + "\n") + "*STEP"
 }

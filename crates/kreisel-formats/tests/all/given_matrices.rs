@@ -55,6 +55,8 @@ fn every_format_gives_the_same_matrices() {
     for stiffness in [
         TRIANGLE,
         labelled,
+        &labelled.replace("7,", "7.0e0,"),
+        &format!("row column value\n{}", TRIANGLE.replace("4 ", "4.000000e+00 ")),
         &format!("{TRIANGLE}1 2 -1\n1 4 -0.5"),
         &format!("%%MatrixMarket matrix coordinate real symmetric\n4 4 6\n{TRIANGLE}"),
     ] {
@@ -74,6 +76,9 @@ fn every_format_gives_the_same_matrices() {
 #[test]
 fn bad_matrices_are_refused_by_name() {
     for (stiffness, map, message) in [
+        ("l 2 -1\n1 1 4\n4 4 5", Some(MAP), "expected a row and a column"),
+        ("1 1 4\n#REF! 1 -1\n4 4 5", Some(MAP), "expected a row and a column"),
+        ("1 1 4,5\n4 4 5", Some(MAP), "has 4 numbers"),
         (TRIANGLE, None, "the stiffness matrix has no node map"),
         (TRIANGLE, Some("7 1\n7 2\n8 1"), "is 4 × 4, but the node map has 3 rows"),
         (MASS, Some(MAP), "is 3 × 3, but the node map has 4 rows"),

@@ -1,8 +1,11 @@
 mod calculix;
+mod calculix_examples;
 mod deck_cards;
 mod deck_results;
 mod given_matrices;
 mod grids;
+mod limits;
 mod meshes;
+mod profiles;
 mod reduced_files;
 mod standard_input;

@@ -5,6 +5,8 @@ use kreisel_multibody::Fault;
 
 /// The widths that a profile may have.
 const WIDTHS: std::ops::Range<f64> = 0.02..0.25;
+/// Along the curve. The work for a profile grows with this length.
+const LONGEST: f64 = 1.0;
 /// A wheel that stands out less above its tread has no flange.
 const FLANGE: f64 = 0.01;
 /// How far the middles of a rail's head at several depths may lie apart, if it is to count as symmetric.
@@ -153,6 +155,10 @@ impl Drawn {
         }
         notes.extend(is_unsorted.then(|| "its points were out of order, and were sorted".to_owned()));
         self.points = rising(core);
+        if path(&self.points) > LONGEST {
+            let message = "the profile is over 1 m long, since its points jump between several heights";
+            return Err(Fault::new("", message, "keep only the surface that can touch, in one pass"));
+        }
         Ok(())
     }
 

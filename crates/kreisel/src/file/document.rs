@@ -11,6 +11,9 @@ use toml::de::{DeTable, DeValue};
 /// Ends the key of a name that flags repeat, which a table could not hold otherwise.
 pub(crate) const REPEATED: &str = " (given twice)";
 
+const MAX_PATH_BYTES: usize = 1000;
+const BACKSLASHES: &str = "within double quotes, `\\` starts an escape; write a path with `/`, or in single quotes";
+
 #[derive(Clone, Debug)]
 pub(crate) enum Value {
     Number(f64),
@@ -33,6 +36,29 @@ fn join(path: &str, key: &str) -> Arc<str> {
     if path.is_empty() { key.into() } else { format!("{path}.{key}").into() }
 }
 
+/// For a fault in the TOML at this byte.
+fn syntax_remedy(text: &str, at: usize, message: &str) -> &'static str {
+    let start = text[..text.floor_char_boundary(at)].rfind('\n').map_or(0, |end| end + 1);
+    let line = text[start..].lines().next().unwrap_or_default();
+    if message.contains("recurs") {
+        "tables and lists may nest 80 levels deep"
+    } else if line.contains('\\') {
+        BACKSLASHES
+    } else if line.contains(['“', '”', '„', '‘', '’']) {
+        "this line has typographic quotes; write straight ones"
+    } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
+        "this line has a no-break space, or the like; write a plain one"
+    } else {
+        "a model file is TOML: put units and formulas in quotes, and write numbers with a decimal point"
+    }
+}
+
+/// As in `"data\road.csv"`, where TOML reads `\r` as a carriage return.
+fn is_path_with_escape(text: &str) -> bool {
+    let is_extension = |end: &str| end.len() > 1 && end.bytes().all(|byte| byte.is_ascii_alphabetic() || byte == b'_');
+    text.contains(char::is_control) && text.rsplit_once('.').is_some_and(|(_, end)| is_extension(end))
+}
+
 impl Item {
     pub fn new(value: Value, path: &str, location: Location) -> Self {
         Self { value, path: path.into(), key_span: location.span.clone(), location }
@@ -41,9 +67,9 @@ impl Item {
     /// The paths of all items start with `path`.
     pub fn from_toml(source: &Arc<Source>, path: &str) -> Result<Self> {
         let table = DeTable::parse(&source.text).map_err(|error| {
-            let remedy =
-                "a model file is TOML: put units and formulas in quotes, and write numbers with a decimal point";
-            Error::input(error.message().trim()).at(source.at(error.span().unwrap_or(0..0))).help(remedy)
+            let span = error.span().unwrap_or(0..0);
+            let remedy = syntax_remedy(&source.text, span.start, error.message());
+            Error::input(error.message().trim()).at(source.at(span)).help(remedy)
         })?;
         Self::convert(&DeValue::Table(table.into_inner()), path.into(), source.at(0..0))
     }
@@ -58,6 +84,11 @@ impl Item {
                 .ok_or_else(|| item.error("this is not a finite number").help("give a finite value"))
         };
         item.value = match value {
+            DeValue::String(text)
+                if is_path_with_escape(text) && source.text[item.location.span.clone()].contains('\\') =>
+            {
+                return Err(item.error("a backslash in this path is read as an escape").help(BACKSLASHES));
+            }
             DeValue::String(text) => Value::Text(text.to_string()),
             DeValue::Integer(integer) => {
                 number(i128::from_str_radix(integer.as_str(), integer.radix()).ok().map(|value| value as f64))?
@@ -75,6 +106,11 @@ impl Item {
             DeValue::Table(table) => {
                 let mut entries = IndexMap::new();
                 for (key, entry) in table {
+                    // Each item keeps its path, so long keys would multiply.
+                    if item.path.len() + key.get_ref().len() > MAX_PATH_BYTES {
+                        let message = format!("this key, with those above it, is longer than {MAX_PATH_BYTES} bytes");
+                        return Err(item.error(message).at(source.at(key.span())).help("use shorter names"));
+                    }
                     let entry =
                         Self::convert(entry.get_ref(), join(&item.path, key.get_ref()), source.at(entry.span()))?;
                     entries.insert(key.get_ref().to_string(), Self { key_span: key.span(), ..entry });

@@ -195,7 +195,7 @@ impl Reader<'_> {
             false => {
                 let source = Source::new(
                     path.display().to_string(),
-                    text::decode(&bytes).ok_or_else(|| unreadable(&"it is no text"))?,
+                    text::decode(&bytes).ok_or_else(|| unreadable(&text::why_no_text(&bytes)))?,
                 );
                 drop(bytes);
                 matrices::from_text(&source.text).map_err(|flaw| source.flaw(&file.path, flaw))?

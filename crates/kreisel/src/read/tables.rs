@@ -2,15 +2,18 @@
 
 use super::formula::{self, Scope};
 use super::{NamedTable, Reader, load_file};
-use crate::error::Location;
+use crate::error::{Location, Source};
 use crate::file::document::{Item, Value};
 use crate::file::keys;
 use crate::file::units::{self, Unit};
 use crate::{Error, Result};
-use kreisel_formats::columns::Columns;
+use kreisel_formats::columns::{Columns, Mention};
 use kreisel_symbolic::{Interpolation, Outside, Table};
 use sha2::Digest;
 use std::sync::Arc;
+
+/// Loggers mark a gap with the largest number that they know, from 1e30 on.
+const LARGEST: f64 = 1e30;
 
 /// Arguments and values in SI units, and where each pair stands.
 struct Points {
@@ -35,6 +38,10 @@ impl Reader<'_> {
         };
         if x.len() < 2 {
             return Err(item.error("a table needs at least two points").help("add points"));
+        }
+        if let Some(i) = (0..x.len()).find(|&i| !(x[i].abs() < LARGEST && y[i].abs() < LARGEST)) {
+            let error = Error::input(format!("this point is not below {LARGEST:e} in SI units"));
+            return Err(error.about(&item.path).at(locations[i].clone()).help("correct or remove it"));
         }
         if x.is_sorted_by(|a, b| a > b) {
             x.reverse();
@@ -84,7 +91,7 @@ impl Reader<'_> {
     }
 
     /// Loads the file that an item names, which then counts to the model's fingerprint.
-    pub(super) fn data_file(&mut self, scope: Scope, file: &Item) -> Result<Arc<crate::error::Source>> {
+    pub(super) fn data_file(&mut self, scope: Scope, file: &Item) -> Result<Arc<Source>> {
         let path = self.parts.file(scope.part, file)?;
         let source = load_file(&path).map_err(|error| error.about(&file.path).at(file.location.clone()))?;
         self.data_hash.update(&source.text);
@@ -132,6 +139,9 @@ impl Reader<'_> {
                     }
                 }
             }
+            if units[i].is_none() {
+                refuse_mentioned_unit(&columns, index, (&source, file), ", or state the table's `units`")?;
+            }
             let numbers = columns.numbers(index).map_err(|flaw| source.flaw(&file.path, flaw))?;
             points.columns[i] =
                 numbers.into_iter().map(|number| number * units[i].map_or(1.0, |unit| unit.factor)).collect();
@@ -139,6 +149,22 @@ impl Reader<'_> {
         points.locations = (0..points.columns[0].len()).map(|row| source.at(columns.row_span(row))).collect();
         Ok(points)
     }
+}
+
+/// Bare numbers are in SI units, which must not happen in silence where the file speaks of another.
+pub(super) fn refuse_mentioned_unit(
+    columns: &Columns,
+    index: usize,
+    (source, file): (&Arc<Source>, &Item),
+    other_remedy: &str,
+) -> Result<()> {
+    let is_si = |mention: &&Mention| Unit::parse(&mention.unit).is_ok_and(|unit| (unit.factor - 1.0).abs() < 1e-12);
+    columns.mentioned_units(index).find(|mention| !is_si(mention)).map_or(Ok(()), |Mention { unit, span }| {
+        Err(file
+            .error(format!("column {} has no unit, but `{unit}` in this line may be meant as one", index + 1))
+            .at(source.at(span.clone()))
+            .help(format!("head each column as in `height [mm]`, right above the numbers{other_remedy}")))
+    })
 }
 
 fn column_index(columns: &Columns, item: &Item) -> Result<usize> {

@@ -19,6 +19,7 @@ mod model_file;
 mod modes;
 mod rail;
 mod random_trees;
+mod real_files;
 mod references;
 mod response;
 mod revolution_parts;

@@ -26,7 +26,9 @@ fn located(item: &Item, located: &Located) -> Error {
 }
 
 fn decode(item: &Item, bytes: &[u8]) -> Result<String> {
-    text::decode(bytes).ok_or_else(|| item.error("this file holds no text").help("name the input file, unpacked"))
+    let wrong =
+        || item.error(format!("this file holds no text: {}", text::why_no_text(bytes))).help("name the input file");
+    text::decode(bytes).ok_or_else(wrong)
 }
 
 fn is_gmsh(file: &Item) -> Result<bool> {

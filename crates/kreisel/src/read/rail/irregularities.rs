@@ -7,6 +7,7 @@ use crate::file::rail_keys::{IRREGULARITIES, IRREGULARITY_NAMES, SPECTRA};
 use crate::file::units::{LENGTH, NUMBER};
 use crate::random::SplitMix;
 use crate::read::formula::{Quantity, Scope};
+use crate::read::tables::refuse_mentioned_unit;
 use crate::read::{Reader, or_zero};
 use kreisel_formats::columns::Columns;
 use kreisel_rail::{Level, Spectra};
@@ -98,10 +99,14 @@ impl Reader<'_> {
             let unit = unit
                 .filter(|_| lists[own].is_empty())
                 .ok_or_else(|| name.expected("each column once, in a unit of length"))?;
+            refuse_mentioned_unit(&columns, index, (&source, file), "")?;
             lists[own] = columns.numbers(index).map_err(flawed)?.into_iter().map(|value| value * unit).collect();
             if own < 4 && lists[own].iter().any(|value| value.abs() > 0.2) {
                 return Err(name.error("this irregularity passes 200 mm").help("give its unit, as in `level [mm]`"));
             }
+        }
+        if lists[4].iter().any(|distance| distance.abs() > 1e9) {
+            return Err(file.error("a distance passes a million kilometres").help("correct or remove its row"));
         }
         let [a, b, c, d, distances] = lists;
         if distances.len() < 2 {
