@@ -13,7 +13,8 @@ ROOT = Path(__file__).resolve().parent.parent
 
 @functools.cache
 def executables() -> dict[str, str]:
-    command = ["cargo", "build", "--release", "--bin", "kreisel", "--bench", "dynamics", "--message-format", "json"]
+    command = ["cargo", "build", "--release", "--bin", "kreisel", "--bench", "dynamics", "--bench", "stepper"]
+    command += ["--message-format", "json"]
     lines = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
     messages = [json.loads(line) for line in lines]
     return {message["target"]["name"]: message["executable"] for message in messages if message.get("executable")}

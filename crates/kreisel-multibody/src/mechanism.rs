@@ -269,6 +269,12 @@ impl Mechanism {
         1 + self.state.len() + 1 + self.outputs.output_count() + 2
     }
 
+    /// Whether an [`Instance`](crate::Instance) draws on a parameter for what it prepares only once.
+    pub fn is_fixed_by_assembly(&self, parameter: usize) -> bool {
+        let of_natives = self.kernels.natives.iter().map(|native| &native.constants);
+        of_natives.chain([self.constants.tape(), self.constraints.tape()]).any(|tape| tape.uses_parameter(parameter))
+    }
+
     /// How often machine code has been made for the equations of motion.
     pub fn compilations(&self) -> usize {
         self.records.lock().map_or(0, |records| records.values().filter(|record| record.is_compiled()).count())

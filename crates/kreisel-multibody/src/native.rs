@@ -93,6 +93,11 @@ impl<S: crate::modal::Number> NativeWork<S> {
         }
     }
 
+    /// The elements keep their constants.
+    pub fn set_parameters(&mut self, tape: &Tape, parameters: &[S]) {
+        tape.set_parameters(&mut self.registers, parameters.iter().copied());
+    }
+
     /// Writes the elements' outputs among the `inputs` of the tape.
     pub fn run(&mut self, layouts: &[NativeLayout], tape: &Tape, inputs: &mut [S]) {
         tape.run(&mut self.registers, inputs, &mut self.inputs);

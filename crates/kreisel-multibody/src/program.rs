@@ -110,6 +110,17 @@ impl Program {
         Memory { registers: self.tape().prepare(parameters), prelude: self.prelude(parameters) }
     }
 
+    pub fn set_parameters(&self, memory: &mut Memory<f64>, parameters: &[f64]) {
+        self.tape().set_parameters(&mut memory.registers, parameters.iter().copied());
+        self.set_in_prelude(&mut memory.prelude, parameters);
+    }
+
+    fn set_in_prelude(&self, prelude: &mut Option<Prelude<f64>>, parameters: &[f64]) {
+        let Some(Prelude { spin_registers, natives, .. }) = prelude else { return };
+        self.kernels.spins.set_parameters(spin_registers, parameters.iter().copied());
+        natives.iter_mut().for_each(|work| work.set_parameters(&self.kernels.native_inputs, parameters));
+    }
+
     #[inline]
     fn extend<'a, S: Number>(&self, inputs: &'a [S], prelude: &'a mut Option<Prelude<S>>) -> &'a [S] {
         let Some(Prelude { extended, spin_registers, spins, scratch, natives }) = prelude else { return inputs };
@@ -156,6 +167,11 @@ pub(crate) struct ProgramRunner<'a> {
 impl ProgramRunner<'_> {
     pub fn compile(&mut self) {
         self.runner.compile();
+    }
+
+    pub fn set_parameters(&mut self, parameters: &[f64]) {
+        self.runner.set_parameters(parameters);
+        self.program.set_in_prelude(&mut self.prelude, parameters);
     }
 
     #[inline]

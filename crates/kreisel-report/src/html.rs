@@ -63,7 +63,7 @@ impl Report {
 }
 
 impl Block {
-    fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         match self {
             Self::Heading(text) => writeln!(out, "<h3>{}</h3>", escape(text)),
             Self::Text(text) => writeln!(out, "<p>{}</p>", escape(text)),

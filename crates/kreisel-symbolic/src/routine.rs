@@ -51,6 +51,10 @@ impl Runner {
         self.uses_code
     }
 
+    pub fn set_parameters(&mut self, parameters: &[f64]) {
+        self.routine.tape.set_parameters(&mut self.registers, parameters.iter().copied());
+    }
+
     /// Computes the outputs, without allocating.
     #[inline]
     pub fn run(&mut self, inputs: &[f64]) -> &[f64] {

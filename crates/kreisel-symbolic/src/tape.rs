@@ -77,6 +77,11 @@ impl Tape {
         self.used_inputs.contains(&(position as u32))
     }
 
+    pub fn uses_parameter(&self, position: usize) -> bool {
+        let operands = self.setup.iter().chain(&self.steps).flat_map(|node| node.operands());
+        operands.chain(self.outputs.iter().copied()).any(|register| register as usize == position)
+    }
+
     pub fn output_count(&self) -> usize {
         self.outputs.len()
     }
@@ -96,9 +101,15 @@ impl Tape {
     /// The registers for runs with these values of the parameters.
     pub fn prepare<S: Scalar>(&self, parameters: &[S]) -> Vec<S> {
         let mut registers = vec![S::ZERO; self.register_count()];
-        registers[..self.parameter_count].copy_from_slice(parameters);
-        self.execute(&self.setup, self.parameter_count, &mut registers);
+        self.set_parameters(&mut registers, parameters.iter().copied());
         registers
+    }
+
+    /// Prepares the same registers for other values, without allocating.
+    pub fn set_parameters<S: Scalar>(&self, registers: &mut [S], parameters: impl ExactSizeIterator<Item = S>) {
+        assert_eq!(parameters.len(), self.parameter_count);
+        registers.iter_mut().zip(parameters).for_each(|(register, value)| *register = value);
+        self.execute(&self.setup, self.parameter_count, registers);
     }
 
     /// Interprets the tape, without allocating.

@@ -89,6 +89,15 @@ impl Assembly {
         Dynamics { assembly: self, motion: Motion::new(&self.instance, backend) }
     }
 
+    pub(crate) fn check_length(&self, state: &[f64]) -> Result<()> {
+        let expected = self.initial_state().len();
+        if state.len() != expected {
+            return Err(Error::input(format!("the state has {} entries instead of {expected}", state.len()))
+                .help("give one for each of `state_names`"));
+        }
+        Ok(())
+    }
+
     pub(crate) fn integrator(&self, method: Method) -> Result<ode::Method> {
         let mechanism = self.instance.mechanism();
         Ok(match method {
@@ -128,11 +137,7 @@ impl Dynamics<'_> {
     /// The derivative in time of a state that meets the constraints, in the order of
     /// [`Assembly::state_names`]; so the accelerations stand where the rates do. Nothing is allocated.
     pub fn derivative(&mut self, t: f64, state: &[f64]) -> Result<&[f64]> {
-        let expected = self.assembly.initial_state().len();
-        if state.len() != expected {
-            return Err(Error::input(format!("the state has {} entries instead of {expected}", state.len()))
-                .help("give one for each of `state_names`"));
-        }
+        self.assembly.check_length(state)?;
         self.motion
             .state_derivative(t, state)
             .map_err(|fault| locate(&self.assembly.definition.locations, &fault).in_computation())

@@ -1,6 +1,7 @@
 //! Errors and warnings, with the part's name, the place in the file and a remedy.
 
 use crate::Results;
+use crate::pack::{pack_as, pack_fields};
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
@@ -44,6 +45,21 @@ pub(crate) struct Location {
     pub source: Arc<Source>,
     pub span: Range<usize>,
 }
+
+pack_fields!(Source { name, text, is_quoted });
+pack_fields!(Location { source, span });
+pack_as!(
+    Error,
+    ([String; 3], (Option<Location>, bool)),
+    |Error(own)| {
+        let texts = [&own.part, &own.message, &own.remedy].map(String::clone);
+        (texts, (own.location.clone(), own.kind == ErrorKind::Input))
+    },
+    |([part, message, remedy], (location, is_input))| {
+        let kind = if is_input { ErrorKind::Input } else { ErrorKind::Computation };
+        Some(Self(Box::new(Details { kind, part, message, remedy, location, partial: None })))
+    }
+);
 
 impl Source {
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Self> {
@@ -135,7 +151,8 @@ impl Error {
         self.0.partial.as_ref()
     }
 
-    pub(crate) fn take_partial(&mut self) -> Option<Results> {
+    /// Like [`Self::partial`], but moves the results out of the error.
+    pub fn take_partial(&mut self) -> Option<Results> {
         self.0.partial.take()
     }
 }

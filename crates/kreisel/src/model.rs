@@ -3,8 +3,8 @@
 use crate::analysis::{self, Plan};
 use crate::error::Source;
 use crate::matrices::state_position;
-use crate::read::{self, Definition, Description, Formulas, Parts, Values};
-use crate::{Analysis, Assembly, Control, Equations, Error, Request, Result, Results, Settings, Simulation};
+use crate::read::{self, Definition, Description, Formulas, KnownFiles, Parts, Values};
+use crate::{Analysis, Assembly, Control, Equations, Error, Options, Request, Result, Results, Settings, Simulation};
 use kreisel_multibody::{Instance, Start};
 use kreisel_symbolic::{Dual, Scalar};
 use std::path::Path;
@@ -13,24 +13,6 @@ use std::sync::{Arc, Mutex};
 /// Reading recurses through formulas and includes, within their limits.
 const READER_STACK_BYTES: usize = 32 << 20;
 const MAX_PRINTED_MODES: usize = 8;
-
-/// What can be changed as a model is loaded. The command line's flags have the same names.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Options {
-    /// Parameters, each with a number, a quantity or a formula.
-    pub set: Vec<(String, String)>,
-    /// Initial values to hold, likewise.
-    pub initial: Vec<(String, String)>,
-    /// Gives a URDF's root link a free joint `base`, where it would be fixed to the ground.
-    pub floating_base: bool,
-    /// Makes a URDF's joint limits act, as elastic stops.
-    pub joint_limits: bool,
-    /// Makes a URDF's joint friction act.
-    pub joint_friction: bool,
-    /// The units of a deck that is loaded alone: `m-kg-s` or `mm-t-s`.
-    pub units: Option<String>,
-}
 
 /// What can be changed without reading the model again, by its position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,8 +41,9 @@ pub(crate) struct Loaded {
 }
 
 impl Loaded {
-    fn new(parts: Parts, options: &Options) -> Result<Arc<Self>> {
+    pub fn new(mut parts: Parts, options: &Options) -> Result<Arc<Self>> {
         let (values, description) = read::read(&parts, options)?;
+        parts.reductions = Arc::default();
         Ok(Arc::new(Self { parts, values, description, options: options.clone(), latest: Mutex::default() }))
     }
 
@@ -92,22 +75,29 @@ impl Model {
 
     /// Like [`Self::load`], with changes.
     pub fn load_with(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        let path = path.as_ref();
-        match read::deck_as_model(path, options)? {
-            Some(source) => Self::read(&source, Some(path), options),
-            None => Self::read(&read::load_file(path)?, Some(path), options),
-        }
+        let (path, files) = (path.as_ref(), KnownFiles::new(options));
+        let source = read::deck_as_model(path, options)?.map_or_else(|| files.source(path), Ok)?;
+        Self::read(&source, Some(path), files, options)
     }
 
     /// Reads the text of a model file. Files that it names are relative to the working directory.
     pub fn from_toml(text: &str) -> Result<Self> {
-        Self::read(&Source::new("model", text), None, &Options::default())
+        Self::from_text(text, &Options::default())
     }
 
-    fn read(source: &Arc<Source>, path: Option<&Path>, options: &Options) -> Result<Self> {
+    /// Like [`Self::from_toml`], from the same keys and values. Messages quote the model file that they make.
+    pub fn from_json(document: &serde_json::Value, options: &Options) -> Result<Self> {
+        Self::from_text(&crate::file::save::to_toml(document)?, options)
+    }
+
+    fn from_text(text: &str, options: &Options) -> Result<Self> {
+        Self::read(&Source::new("model", text), None, KnownFiles::new(options), options)
+    }
+
+    fn read(source: &Arc<Source>, path: Option<&Path>, files: KnownFiles, options: &Options) -> Result<Self> {
         let threads = rayon::current_num_threads();
         with_large_stack(|| {
-            let mut parts = Parts::new(source, path, options)?;
+            let mut parts = Parts::new(source, path, files, options)?;
             parts.threads = threads;
             let model = Self { loaded: Loaded::new(parts, options)?, changes: Vec::new() };
             analysis::check_listed(&model).map(|()| model)
@@ -170,7 +160,7 @@ impl Model {
             .filter_map(|&(knob, value)| if let Knob::Initial(state) = knob { Some((state, value)) } else { None })
     }
 
-    fn replacement(&self, position: usize) -> Option<f64> {
+    pub(crate) fn replacement(&self, position: usize) -> Option<f64> {
         self.changes.iter().find(|change| change.0 == Knob::Parameter(position)).map(|change| change.1)
     }
 
@@ -186,6 +176,12 @@ impl Model {
             Description::Meshes => Vec::new(),
             Description::Matrices(matrices) => matrices.coordinates.iter().map(String::as_str).collect(),
         }
+    }
+
+    /// That of a [`Knob::Initial`]. The rates of a linear system follow its coordinates.
+    pub(crate) fn initial_name(&self, position: usize) -> String {
+        let names = self.state_names();
+        names.get(position).map_or_else(|| format!("{}_dot", names[position - names.len()]), |name| (*name).to_owned())
     }
 
     /// Each parameter with its present value.
@@ -275,7 +271,7 @@ impl Model {
         Ok(model)
     }
 
-    fn present_parts(&self) -> Parts {
+    pub(crate) fn present_parts(&self) -> Parts {
         let mut parts = self.loaded.parts.clone();
         let changed = self
             .parameter_names()
@@ -286,7 +282,7 @@ impl Model {
         parts
     }
 
-    fn bodies(&self) -> Result<&Arc<Definition>> {
+    pub(crate) fn bodies(&self) -> Result<&Arc<Definition>> {
         match &self.loaded.description {
             Description::Bodies(definition) => Ok(definition),
             Description::Meshes => Err(self.lacks_joints()),
@@ -322,6 +318,11 @@ impl Model {
             start: start.into(),
             warnings: warnings.into(),
         })
+    }
+
+    /// Validates and summarises: the command `check`.
+    pub fn check(&self) -> Result<Results> {
+        analysis::summary(self, true)
     }
 
     /// Assembles and simulates: the command `simulate`.
@@ -372,19 +373,22 @@ impl Model {
     }
 
     pub(crate) fn plan(&self, analysis: &Analysis) -> Result<Box<dyn Plan>> {
-        let Loaded { parts, values, .. } = &*self.loaded;
-        with_large_stack(|| Formulas::read(parts, values, |formulas| analysis.plan(self, formulas)))
+        self.read_formulas(|formulas| analysis.plan(self, formulas))
+    }
+
+    pub(crate) fn read_formulas<R: Send>(&self, read: impl FnOnce(&mut Formulas) -> Result<R> + Send) -> Result<R> {
+        with_large_stack(|| Formulas::read(&self.loaded.parts, &self.loaded.values, read))
     }
 }
 
-fn finite(name: &str, value: f64) -> Result<f64> {
+pub(crate) fn finite(name: &str, value: f64) -> Result<f64> {
     value
         .is_finite()
         .then_some(value)
         .ok_or_else(|| Error::input(format!("the value for `{name}` is {value}")).help("give a finite number"))
 }
 
-fn with_large_stack<R: Send>(work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
+pub(crate) fn with_large_stack<R: Send>(work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().stack_size(READER_STACK_BYTES).spawn_scoped(scope, work);
         let thread =

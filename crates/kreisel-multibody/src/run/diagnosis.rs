@@ -67,7 +67,7 @@ impl Motion<'_> {
     /// For the loaded state, whose derivative is not finite.
     pub(super) fn explain_not_finite(&mut self) -> Fault {
         let instance = self.instance;
-        unusable_element(&instance.mechanism, &instance.parameters, &self.equations.inputs, false)
+        unusable_element(&instance.mechanism, &self.equations.parameters, &self.equations.inputs, false)
             .or_else(|| self.singular_mass(1e-14))
             .unwrap_or_else(|| {
                 Fault::new(
@@ -139,7 +139,7 @@ impl Motion<'_> {
                 y.iter().zip(&rates).map(|(y, rate)| if rate.is_finite() { y + ahead * rate } else { *y }).collect();
             self.equations.load(t + ahead, &moved);
             if let Some(fault) =
-                unusable_element(&instance.mechanism, &instance.parameters, &self.equations.inputs, false)
+                unusable_element(&instance.mechanism, &self.equations.parameters, &self.equations.inputs, false)
             {
                 return fault;
             }

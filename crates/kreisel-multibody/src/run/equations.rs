@@ -50,6 +50,12 @@ impl<S: Scalar> Kernel<S> {
         }
     }
 
+    pub fn set_parameters(&mut self, mechanism: &Mechanism, parameters: &[f64]) {
+        let (forward, values) = (mechanism.forward(), parameters.iter().map(|&value| S::number(value)));
+        forward.elements.set_parameters(&mut self.element_registers, values.clone());
+        forward.conclusion.set_parameters(&mut self.conclusion_registers, values);
+    }
+
     /// Writes the accelerations and multipliers among the inputs, and returns the results.
     pub fn evaluate(&mut self, mechanism: &Mechanism, inputs: &mut [S]) -> &[S] {
         self.load(mechanism, inputs);
@@ -108,7 +114,7 @@ impl Mechanism {
 /// The equations with numbers for their parameters and inputs.
 pub(crate) struct Equations<'a> {
     pub mechanism: &'a Mechanism,
-    parameters: &'a [f64],
+    pub parameters: Vec<f64>,
     ballasted: &'a [usize],
     pub inputs: Vec<f64>,
     pub plain: Kernel<f64>,
@@ -123,7 +129,7 @@ pub(crate) struct Equations<'a> {
 impl<'a> Equations<'a> {
     pub fn new(
         mechanism: &'a Mechanism,
-        parameters: &'a [f64],
+        parameters: &[f64],
         ballasted: &'a [usize],
         inputs: Vec<f64>,
         wanted: Backend,
@@ -140,7 +146,7 @@ impl<'a> Equations<'a> {
         let plain = Kernel::new(mechanism, parameters, ballasted);
         Self {
             mechanism,
-            parameters,
+            parameters: parameters.to_vec(),
             ballasted,
             inputs,
             plain,
@@ -150,6 +156,13 @@ impl<'a> Equations<'a> {
             compile_at,
             evaluations: 0,
         }
+    }
+
+    pub fn set_parameters(&mut self, parameters: &[f64]) {
+        self.parameters.copy_from_slice(parameters);
+        self.plain.set_parameters(self.mechanism, parameters);
+        self.modal.set_parameters(self.mechanism, parameters);
+        self.recorded.iter_mut().for_each(|runner| runner.set_parameters(parameters));
     }
 
     pub fn is_due_to_compile(&self) -> bool {
@@ -162,7 +175,7 @@ impl<'a> Equations<'a> {
             return false;
         }
         self.compile_at = u64::MAX;
-        let mut runner = self.mechanism.record(self.ballasted).runner(self.parameters);
+        let mut runner = self.mechanism.record(self.ballasted).runner(&self.parameters);
         if runner.compile() {
             self.modal.compile();
             (self.recorded, self.backend) = (Some(runner), Backend::Compiled);

@@ -14,6 +14,7 @@ mod observe;
 mod pending;
 mod ports;
 mod simulate;
+mod stepper;
 mod switching;
 
 pub use assembly::Start;
@@ -24,3 +25,4 @@ pub use motion::Motion;
 pub use observe::{Indeterminate, Reactions};
 pub use pending::Sink;
 pub use simulate::{Run, Settings, simulate};
+pub use stepper::Stepper;

@@ -218,6 +218,16 @@ impl<'a> ModalWork<'a> {
         }
     }
 
+    pub fn set_parameters(&mut self, mechanism: &Mechanism, parameters: &[f64]) {
+        for running in self.spins.iter_mut().chain(&mut self.pushes) {
+            running.tape.set_parameters(&mut running.registers, parameters.iter().copied());
+        }
+        if let (Some((_, runner, work)), Some(preparation)) = (&mut self.natives, &mechanism.preparation) {
+            runner.set_parameters(parameters);
+            work.set_parameters(preparation.native_inputs.tape(), parameters);
+        }
+    }
+
     fn find_spins(&mut self, inputs: &[f64]) {
         if let Some(spins) = &mut self.spins {
             self.bodies.iter_mut().zip(spins.run(inputs).chunks(2)).for_each(|(body, spin)| body.spin = spin[0]);

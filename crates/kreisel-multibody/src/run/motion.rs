@@ -96,6 +96,14 @@ impl<'a> Motion<'a> {
         Ok(&self.equations.results()[..state.len()])
     }
 
+    /// See [`Stepper::set_parameters`](crate::Stepper::set_parameters).
+    pub(super) fn set_parameters(&mut self, parameters: &[f64]) {
+        self.equations.set_parameters(parameters);
+        self.energy.set_parameters(parameters);
+        self.validity.set_parameters(parameters);
+        self.differentiated.iter_mut().for_each(|own| own.0.set_parameters(&self.instance.mechanism, parameters));
+    }
+
     /// Goes over to machine code if the evaluations so far show that it pays.
     pub fn compile_if_due(&mut self) -> bool {
         let is_new = self.equations.compile_if_due();
@@ -201,7 +209,7 @@ impl System for Motion<'_> {
         let (instance, n) = (self.instance, y.len());
         let (mechanism, frictions) = (instance.mechanism(), self.friction.len());
         let (kernel, inputs) = self.differentiated.get_or_insert_with(|| {
-            let parameters: Vec<_> = instance.parameters.iter().map(|&value| Dual::number(value)).collect();
+            let parameters: Vec<_> = self.equations.parameters.iter().map(|&value| Dual::number(value)).collect();
             (Kernel::new(mechanism, &parameters, &instance.ballasted), vec![Dual::ZERO; instance.inputs.len()])
         });
         for first in (0..n - 1).step_by(LANES) {

@@ -69,7 +69,7 @@ impl Motion<'_> {
         if shown.iter().all(|value| value.is_finite()) {
             return Ok(());
         }
-        Err(unusable_element(&instance.mechanism, &instance.parameters, &self.equations.inputs, true)
+        Err(unusable_element(&instance.mechanism, &self.equations.parameters, &self.equations.inputs, true)
             .unwrap_or_else(|| self.explain_not_finite()))
     }
 
@@ -78,7 +78,7 @@ impl Motion<'_> {
         let mechanism = self.instance.mechanism();
         let outputs = self.changes_with_self_stress(&mechanism.outputs, true).split_off(2 * mechanism.prescribed.len());
         Ok(Reactions {
-            values: mechanism.reactions.evaluate(&self.instance.parameters, &self.equations.inputs),
+            values: mechanism.reactions.evaluate(&self.equations.parameters, &self.equations.inputs),
             indeterminate: Indeterminate {
                 reactions: self.changes_with_self_stress(&mechanism.reactions, true),
                 outputs,
@@ -130,7 +130,7 @@ impl Motion<'_> {
         let size = largest(multipliers.iter().zip(scales).map(|(multiplier, scale)| multiplier / scale)).max(1.0);
         (0..stress.len()).for_each(|row| multipliers[row] += size * stress[row] * scales[row]);
         let [before, after] =
-            [&self.equations.inputs, &inputs].map(|inputs| tape.evaluate(&instance.parameters, inputs));
+            [&self.equations.inputs, &inputs].map(|inputs| tape.evaluate(&self.equations.parameters, inputs));
         before
             .iter()
             .zip(after)

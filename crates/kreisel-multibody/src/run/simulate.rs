@@ -7,7 +7,7 @@ use kreisel_numerics::ode::{Integrator, Method, Statistics};
 use std::time::{Duration, Instant};
 
 /// The pace of a run is judged after every so many steps.
-const PACE_WINDOW: u64 = 5_000;
+pub(super) const PACE_WINDOW: u64 = 5_000;
 /// A run that would need more steps than this at its present pace is given up.
 const MAX_STEPS: f64 = 2e9;
 const MAX_STEPS_IN_CHATTER: f64 = 5e6;
@@ -159,7 +159,12 @@ impl Run {
     }
 }
 
-fn crawls(motion: &Motion, switching: &Switching, integrator: &Integrator, steps_left: f64) -> Option<Fault> {
+pub(super) fn crawls(
+    motion: &Motion,
+    switching: &Switching,
+    integrator: &Integrator,
+    steps_left: f64,
+) -> Option<Fault> {
     let mechanism = motion.instance.mechanism();
     if let Some(switch) = switching.chattering().filter(|_| steps_left > MAX_STEPS_IN_CHATTER) {
         let remedy = "for dry friction use a force of type `friction`; otherwise smooth the jump, as with tanh(x/x0)";

@@ -49,6 +49,8 @@ pub struct Integrator {
     is_implicit: bool,
     leap: Leap,
     has_leapt: bool,
+    /// Whether `now` is where a leap passed the time asked for, so that the next step goes on with it.
+    is_in_leap: bool,
     /// At `now`.
     clearance: f64,
     choice: Option<Choice>,
@@ -73,6 +75,7 @@ impl Integrator {
             is_implicit: method == Method::Implicit,
             leap: Leap::new(n),
             has_leapt: false,
+            is_in_leap: false,
             clearance: 1.0,
             choice: (method == Method::Automatic).then(|| Choice::new(n, t)),
             events: EventSearch::new(system.guard_count()),
@@ -101,6 +104,10 @@ impl Integrator {
         &mut self.now.y
     }
 
+    pub fn set_max_step(&mut self, max_step: f64) {
+        self.max_step = max_step;
+    }
+
     pub fn statistics(&self) -> Statistics {
         self.statistics
     }
@@ -117,11 +124,15 @@ impl Integrator {
         system.guards(self.now.t, &self.now.y, self.events.at_start());
         self.implicit.iter_mut().for_each(Radau::restart);
         self.leap.forget();
+        self.is_in_leap = false;
         self.clearance = system.clearance();
     }
 
     /// Takes one step, to `until` at most. Returns whether it ended at an event.
     pub fn step(&mut self, system: &mut dyn System, until: f64) -> Result<bool, Stall> {
+        if self.is_in_leap {
+            return Ok(self.finish_leap(system, until));
+        }
         if let Some(i) = self.now.rate.iter().position(|rate| !rate.is_finite()) {
             return Err(Stall::NotFinite(i));
         }
@@ -152,10 +163,29 @@ impl Integrator {
         self.statistics.steps += 1;
         self.statistics.implicit_steps += u64::from(self.is_implicit);
         self.statistics.events += u64::from(is_event);
-        if !is_event && self.end.t > until {
+        self.stop_in_leap(system, until, is_event);
+        Ok(is_event)
+    }
+
+    /// Only a leap goes beyond `until`.
+    fn stop_in_leap(&mut self, system: &mut dyn System, until: f64, is_event: bool) {
+        self.is_in_leap = !is_event && self.end.t > until;
+        if self.is_in_leap {
             self.stop_at(system, until);
         }
-        Ok(is_event)
+    }
+
+    fn finish_leap(&mut self, system: &mut dyn System, until: f64) -> bool {
+        let (start, end) = (self.now.t, self.end.t.min(until));
+        copy(&self.end, &mut self.now);
+        let found = self.with_guards(system, |events, guards| {
+            events.sample(start, end, guards);
+            events.first(start, end, guards)
+        });
+        let is_event = found.inspect(|&t| self.stop_at(system, t)).is_some();
+        self.statistics.events += u64::from(is_event);
+        self.stop_in_leap(system, until, is_event);
+        is_event
     }
 
     /// Moves on to the end of the step, or to the first event in it. Or, if it `may_retry`, asks for a

@@ -33,22 +33,51 @@ type Source<'a, E> = &'a (dyn Fn([f64; 2]) -> Result<Subject, E> + Sync);
 
 type Passage<'a, E> = &'a (dyn Fn() -> Result<(), E> + Sync);
 
-impl<E: Send + Sync + From<Trouble>> Map<E> {
-    /// Where the subjects are costly, `passes` is given: the matrices are then fitted where they are smooth, and it is
-    /// called in place of `at` for each such point.
-    pub fn new([xs, ys]: [&[f64]; 2], at: Source<E>, passes: Option<Passage<E>>) -> Self {
-        let (width, points): (_, Vec<[f64; 2]>) =
-            (xs.len(), ys.iter().flat_map(|&y| xs.iter().map(move |&x| [x, y])).collect());
+/// A point, and whether the sign of a real part decides there: then none is taken for marginal.
+pub type Probe = ([f64; 2], bool);
+
+/// What is learnt of a grid before its points are solved.
+pub struct Survey {
+    fit: Option<Fit>,
+    has_free_motions: bool,
+}
+
+impl Survey {
+    /// A list of probes may be split at multiples of this, and gives the very same cells.
+    pub const BATCH: usize = BATCH;
+
+    /// Where the subjects are costly, the matrices are fitted where they are smooth.
+    pub fn new<E>([xs, ys]: [&[f64]; 2], at: Source<E>, is_costly: bool) -> Self {
         let has_free = |share: f64| {
             let within = |values: &[f64]| values[0] + share * (values[values.len() - 1] - values[0]);
             !matches!(at([within(xs), within(ys)]), Ok(Subject::Constant(system)) if FreeMotions::find(&system).leaders.is_empty())
         };
         let has_free_motions = has_free(0.3819) || has_free(0.7243);
         // A fit would not keep a free motion exactly free.
-        let fit =
-            passes.filter(|_| !has_free_motions).map(|passes| (Fit::new(&|point| at(point).ok(), [xs, ys]), passes));
-        let solver = Solver { at, fit, has_free_motions };
-        let cells = solver.cells(&points, &|_| false);
+        let fit = (is_costly && !has_free_motions).then(|| Fit::new(&|point| at(point).ok(), [xs, ys]));
+        Self { fit, has_free_motions }
+    }
+
+    /// `passes` is called in place of `at` for each point whose matrices are fitted.
+    pub fn cells<E>(&self, probes: &[Probe], at: Source<E>, passes: Passage<E>) -> Vec<Result<Cell, E>>
+    where
+        E: Send + Sync + From<Trouble>,
+    {
+        let fit = self.fit.as_ref().map(|fit| (fit, passes));
+        let solver = Solver { at, fit, has_free_motions: self.has_free_motions };
+        let batch = |inverse: &mut Inverse, probes| solver.batch(probes, inverse);
+        probes.par_chunks(BATCH).map_init(Inverse::default, batch).flatten_iter().collect()
+    }
+}
+
+type Solve<'a, E> = &'a mut dyn FnMut(&[Probe]) -> Vec<Result<Cell, E>>;
+
+impl<E> Map<E> {
+    /// `solve` gives [`Survey::cells`], wherever it has them computed.
+    pub fn new([xs, ys]: [&[f64]; 2], solve: Solve<E>) -> Self {
+        let (width, probes): (_, Vec<Probe>) =
+            (xs.len(), ys.iter().flat_map(|&y| xs.iter().map(move |&x| ([x, y], false))).collect());
+        let cells = solve(&probes);
 
         let grows = |k: usize| cells[k].as_ref().ok().map(|cell| cell.grows);
         let neighbours = |k: usize| {
@@ -62,10 +91,10 @@ impl<E: Send + Sync + From<Trouble>> Map<E> {
         let ends = |&(a, b): &(usize, usize)| {
             let [stable, unstable] = if grows(b) == Some(true) { [a, b] } else { [b, a] };
             let is_damped = cells[stable].as_ref().is_ok_and(|cell| cell.value.re < -1e-6 * cell.value.im);
-            ([points[stable], points[unstable]], is_damped)
+            ([probes[stable].0, probes[unstable].0], is_damped)
         };
         let (brackets, is_damped): (_, Vec<bool>) = edges.iter().map(ends).unzip();
-        let crossings = solver.crossings(brackets, &is_damped);
+        let crossings = crossings(brackets, &is_damped, solve);
 
         let mut boundary = Vec::new();
         for k in (0..cells.len().saturating_sub(width)).filter(|k| (k + 1) % width > 0) {
@@ -77,9 +106,21 @@ impl<E: Send + Sync + From<Trouble>> Map<E> {
     }
 }
 
+/// Bisects between stable and unstable ends, all at once.
+fn crossings<E>(mut brackets: Vec<[[f64; 2]; 2]>, is_damped: &[bool], solve: Solve<E>) -> Vec<[f64; 2]> {
+    let middle = |[a, b]: &[[f64; 2]; 2]| [0.5 * (a[0] + b[0]), 0.5 * (a[1] + b[1])];
+    for _ in 0..HALVINGS - 1 {
+        let middles: Vec<Probe> = brackets.iter().map(middle).zip(is_damped.iter().copied()).collect();
+        for ((bracket, cell), (middle, _)) in brackets.iter_mut().zip(solve(&middles)).zip(middles) {
+            bracket[usize::from(cell.is_ok_and(|cell| cell.grows))] = middle;
+        }
+    }
+    brackets.iter().map(middle).collect()
+}
+
 struct Solver<'a, E> {
     at: Source<'a, E>,
-    fit: Option<(Fit, Passage<'a, E>)>,
+    fit: Option<(&'a Fit, Passage<'a, E>)>,
     has_free_motions: bool,
 }
 
@@ -90,34 +131,8 @@ type Prepared = (Subject, Option<Matrix>, bool);
 type Inverse = (Matrix, Matrix);
 
 impl<E: Send + Sync + From<Trouble>> Solver<'_, E> {
-    /// Where `sign_decides`, no eigenvalue stays on the axis, so none is taken for marginal.
-    fn cells(&self, points: &[[f64; 2]], sign_decides: &(dyn Fn(usize) -> bool + Sync)) -> Vec<Result<Cell, E>> {
-        let batch =
-            |inverse: &mut Inverse, (k, points)| self.batch(points, inverse, |lane| sign_decides(k * BATCH + lane));
-        points.par_chunks(BATCH).enumerate().map_init(Inverse::default, batch).flatten_iter().collect()
-    }
-
-    /// Bisects between stable and unstable ends, all at once.
-    fn crossings(&self, mut brackets: Vec<[[f64; 2]; 2]>, is_damped: &[bool]) -> Vec<[f64; 2]> {
-        let middle = |[a, b]: &[[f64; 2]; 2]| [0.5 * (a[0] + b[0]), 0.5 * (a[1] + b[1])];
-        for _ in 0..HALVINGS - 1 {
-            let middles: Vec<[f64; 2]> = brackets.iter().map(middle).collect();
-            for ((bracket, cell), middle) in
-                brackets.iter_mut().zip(self.cells(&middles, &|k| is_damped[k])).zip(middles)
-            {
-                bracket[usize::from(cell.is_ok_and(|cell| cell.grows))] = middle;
-            }
-        }
-        brackets.iter().map(middle).collect()
-    }
-
-    fn batch(
-        &self,
-        points: &[[f64; 2]],
-        inverse: &mut Inverse,
-        sign_decides: impl Fn(usize) -> bool,
-    ) -> Vec<Result<Cell, E>> {
-        let prepare = |&point: &[f64; 2]| {
+    fn batch(&self, probes: &[Probe], inverse: &mut Inverse) -> Vec<Result<Cell, E>> {
+        let prepare = |&(point, _): &Probe| {
             let fitted = self.fit.as_ref().and_then(|(fit, passes)| Some((fit.at(point)?, passes)));
             let is_fitted = fitted.is_some();
             let subject = fitted
@@ -130,7 +145,7 @@ impl<E: Send + Sync + From<Trouble>> Solver<'_, E> {
 
             Ok((subject, matrix, is_fitted))
         };
-        let prepared: Vec<Result<Prepared, E>> = points.iter().map(prepare).collect();
+        let prepared: Vec<Result<Prepared, E>> = probes.iter().map(prepare).collect();
         let matrices: Vec<&Matrix> = prepared.iter().flatten().filter_map(|entry| entry.1.as_ref()).collect();
         let solve = |alike: &[&Matrix]| match alike[0].rows() {
             ..=BATCHED_UP_TO => batch_eigenvalues(alike),
@@ -141,9 +156,9 @@ impl<E: Send + Sync + From<Trouble>> Solver<'_, E> {
         let cell = |(lane, entry): (usize, Result<Prepared, E>)| {
             let (subject, matrix, is_fitted) = entry?;
             let values = matrix.and_then(|_| spectra.next().flatten());
-            match values.and_then(|values| plain_cell(&subject, &values, sign_decides(lane))) {
+            match values.and_then(|values| plain_cell(&subject, &values, probes[lane].1)) {
                 Some(cell) => Ok(cell),
-                None if is_fitted => Ok(careful_cell(&(self.at)(points[lane])?)?),
+                None if is_fitted => Ok(careful_cell(&(self.at)(probes[lane].0)?)?),
                 None => Ok(careful_cell(&subject)?),
             }
         };

@@ -11,7 +11,7 @@ mod spinning;
 
 pub use boundary::Boundary;
 pub use critical::Critical;
-pub use map::{Cell, Map};
+pub use map::{Cell, Map, Probe, Survey};
 pub use scan::{Scan, Station};
 
 use crate::modes::{self, Mode};

@@ -7,6 +7,7 @@ mod linearize;
 mod modes;
 mod part;
 mod plant;
+mod remote;
 mod response;
 mod results;
 mod rotors;
@@ -19,6 +20,7 @@ mod sweep;
 mod view;
 mod wheel_geometry;
 
+pub use remote::{Job, Workers};
 pub(crate) use results::Content;
 pub use results::Results;
 pub(crate) use summary::summary;
@@ -31,6 +33,8 @@ use crate::{Error, Model, Result};
 use std::path::Path;
 
 const MAX_LISTED: usize = 1_000;
+/// Of each group, an analysis takes all keys from the listed one or none.
+const ALTERNATIVES: [&[&str]; 2] = [&["vary", "cases", "samples", "normal"], &["modes", "cutoff"]];
 
 /// A type of analysis with its keys, as under `[analyses]` in a model file.
 ///
@@ -59,6 +63,8 @@ pub struct Control<'a> {
     /// A sweep stores its finished cases in this directory as they come, and resumes from them. A long simulation
     /// writes its rows there as they come.
     pub store: Option<&'a Path>,
+    /// These compute the cases of a sweep, or the points of a map, in place of the local threads.
+    pub workers: Option<&'a dyn Workers>,
     /// Only the JSON and the text will be used, so a simulation keeps no rows.
     pub is_brief: bool,
 }
@@ -90,6 +96,25 @@ impl Analysis {
         let value = value.into();
         let source = Source::new("analysis", format!("{key} = {value}"));
         self.with_item(key, Item::from_json(&value, key, &source.at(key.len() + 3..source.text.len())))
+    }
+
+    /// Takes the keys that it lacks from the model's first listed analysis of its type, as a command does.
+    #[must_use]
+    pub fn or_listed(self, model: &Model) -> Self {
+        let written =
+            |own: &Self, key| own.get(key).and_then(|item| item.text().ok()).unwrap_or("harmonic").to_lowercase();
+        // What shows the effect of leaving something out is no default.
+        let suits = |listed: &Self| {
+            let agrees = |key| self.get(key).is_none() || written(&self, key) == written(listed, key);
+            listed.kind() == self.kind()
+                && listed.get("without").is_none()
+                && ["excitation", "analysis", "body"].into_iter().all(agrees)
+        };
+        let Some(listed) = listed(model).into_iter().map(|entry| entry.1).find(suits) else { return self };
+        let replaced = ALTERNATIVES.into_iter().filter(|group| group.iter().any(|key| self.get(key).is_some()));
+        let kept = replaced.flatten().fold(listed, |listed, key| listed.without(key));
+        let given = self.item.table().into_iter().flatten().filter(|entry| entry.0 != "type");
+        given.fold(kept, |analysis, (key, item)| analysis.with_item(key, item.clone()))
     }
 
     pub(crate) fn with_item(mut self, key: &str, item: Item) -> Self {

@@ -1,7 +1,7 @@
 //! What any analysis gives.
 
 use crate::output::Files;
-use crate::{Result, Simulation};
+use crate::{Equations, Result, Simulation};
 use kreisel_formats::results::{Array, write_csv, write_npz};
 use kreisel_report::Block;
 use serde_json::Value;
@@ -107,6 +107,36 @@ impl Results {
             .collect()
     }
 
+    /// The main table, as in the CSV file. Its columns are the first of the [`arrays`](Self::arrays).
+    pub fn columns(&self) -> Vec<(String, Vec<f64>)> {
+        self.content.columns()
+    }
+
+    /// The plots of the report. Each has a `title`, `x_label`, `y_label`, `is_logarithmic` for both axes,
+    /// `is_to_scale`, `curves` with `name`, `style`, `x` and `y`, and `colours` with `label`, `x`, `y` and `values`.
+    pub fn plots(&self) -> Vec<Value> {
+        let plots = |block| if let Block::Plots(plots) = block { plots } else { Vec::new() };
+        let blocks = self.content.overview().into_iter().chain(self.content.details());
+        blocks.flat_map(plots).map(|plot| serde_json::json!(plot)).collect()
+    }
+
+    /// What the results display, as a piece of HTML without scripts.
+    pub fn to_html(&self) -> String {
+        let blocks = if self.equations().is_some() { self.content.details() } else { self.content.overview() };
+        let mut html = Vec::new();
+        for block in
+            self.failure.iter().chain(&self.warnings).take(TERMINAL_ROWS).cloned().map(Block::Alert).chain(blocks)
+        {
+            let shown = match block {
+                Block::Plots(_) | Block::Animation(_) => continue,
+                Block::Table(table) => Block::Table(table.shortened(TERMINAL_ROWS, "in the arrays")),
+                other => other,
+            };
+            shown.write(&mut html).expect("memory takes all");
+        }
+        String::from_utf8_lossy(&html).into_owned()
+    }
+
     /// What is doubtful about the model and the results.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
@@ -117,6 +147,11 @@ impl Results {
         (&*self.content as &dyn Any).downcast_ref()
     }
 
+    /// The equations, if the analysis derived them.
+    pub fn equations(&self) -> Option<&Equations> {
+        (&*self.content as &dyn Any).downcast_ref()
+    }
+
     pub(crate) fn default_name(&self) -> String {
         self.content.title().to_lowercase().replace(' ', "_")
     }
@@ -124,6 +159,11 @@ impl Results {
     /// Writes the data files and `report.html` into a directory, as `--out` does.
     pub fn write(&self, directory: impl AsRef<Path>) -> Result<()> {
         crate::output::write(directory.as_ref(), &self.model, &[(&self.default_name(), self)]).map(drop)
+    }
+
+    /// Writes the files of several analyses, each under its name, and one report, as `kreisel run` does.
+    pub fn write_all(directory: impl AsRef<Path>, all: &[(&str, &Self)]) -> Result<()> {
+        crate::output::write(directory.as_ref(), all.first().map_or("", |first| &first.1.model), all).map(drop)
     }
 }
 

@@ -89,6 +89,7 @@ impl Common {
             joint_limits: self.joint_limits,
             joint_friction: self.joint_friction,
             units: self.units.clone(),
+            files: Vec::new(),
         }
     }
 }

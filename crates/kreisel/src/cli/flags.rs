@@ -10,9 +10,6 @@ use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, ArgMatches, Command};
 use std::path::{Path, PathBuf};
 
-/// A sweep's cases come from the file or from the flags, never from both.
-const CASES: [&str; 4] = ["vary", "cases", "samples", "normal"];
-
 pub(super) fn commands() -> impl Iterator<Item = Command> {
     let model = Arg::new("model")
         .value_name("MODEL")
@@ -50,29 +47,14 @@ pub(super) fn model_path(flags: &ArgMatches) -> &Path {
 /// The first listed analysis of this type, changed by the flags.
 pub(super) fn analysis(kind: &str, flags: &ArgMatches, model: &Model) -> Analysis {
     let keys = ANALYSIS.variants.iter().filter(|variant| variant.name == kind).flat_map(|variant| variant.keys);
-    let given: Vec<(&str, Item)> = keys.filter_map(|key| Some((key.name, item(key, flags)?))).collect();
-    let find = |key: &str| given.iter().find(|entry| entry.0 == key).map(|entry| &entry.1);
-    let suits = |listed: &Analysis| {
-        let written = |item: Option<&Item>| item.and_then(|item| item.text().ok()).unwrap_or("harmonic").to_lowercase();
-        let agrees = |key: &&str| find(key).is_none() || written(find(key)) == written(listed.get(key));
-        // What shows the effect of leaving something out is no default.
-        listed.kind() == kind
-            && listed.get("without").is_none()
-            && ["excitation", "analysis", "body"].iter().all(agrees)
-    };
-    let mut analysis =
-        model.analyses().into_iter().map(|entry| entry.1).find(suits).unwrap_or_else(|| Analysis::new(kind));
-    if CASES.iter().any(|key| find(key).is_some()) {
-        analysis = CASES.into_iter().fold(analysis, Analysis::without);
-    }
-    if kind == "reduce" && ["modes", "cutoff"].iter().any(|key| find(key).is_some()) {
-        analysis = analysis.without("modes").without("cutoff");
-    }
-    if kind == "simulate" && analysis.get("until").or(find("until")).is_none() {
+    let given = keys.filter_map(|key| Some((key.name, item(key, flags)?)));
+    let analysis = given.fold(Analysis::new(kind), |analysis, (key, item)| analysis.with_item(key, item));
+    let analysis = analysis.or_listed(model);
+    if kind == "simulate" && analysis.get("until").is_none() {
         super::tell("note", &"simulating 1 s; choose another end with --until");
-        analysis = analysis.with("until", 1);
+        return analysis.with("until", 1);
     }
-    given.into_iter().fold(analysis, |analysis, (key, item)| analysis.with_item(key, item))
+    analysis
 }
 
 /// Shows in messages as it was typed.

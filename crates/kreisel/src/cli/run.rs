@@ -65,7 +65,7 @@ impl<'a> Run<'a> {
     fn analyse(&mut self, name: Option<&str>, analysis: &Analysis) {
         let (store, is_brief) = (self.common.out.as_deref(), self.common.out.is_none());
         match progress::watch(|progress| {
-            self.model.analyse_with(analysis, &Control { progress: Some(progress), store, is_brief })
+            self.model.analyse_with(analysis, &Control { progress: Some(progress), store, is_brief, workers: None })
         }) {
             Ok(results) => {
                 progress::note_results();

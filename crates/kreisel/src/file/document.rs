@@ -2,6 +2,7 @@
 
 use super::schema::{Key, Section};
 use crate::error::{Location, Source};
+use crate::pack::{Pack, Packer, Unpacker, pack_fields};
 use crate::{Error, Result};
 use indexmap::IndexMap;
 use std::ops::Range;
@@ -30,6 +31,32 @@ pub(crate) struct Item {
     pub path: Arc<str>,
     pub location: Location,
     key_span: Range<usize>,
+}
+
+pack_fields!(Item { value, path, location, key_span });
+
+impl Pack for Value {
+    fn put(&self, packer: &mut Packer) {
+        let (kind, put): (usize, &dyn Fn(&mut Packer)) = match self {
+            Self::Number(own) => (0, &|packer| own.put(packer)),
+            Self::Text(own) => (1, &|packer| own.put(packer)),
+            Self::Flag(own) => (2, &|packer| own.put(packer)),
+            Self::List(own) => (3, &|packer| own.put(packer)),
+            Self::Table(own) => (4, &|packer| own.put(packer)),
+        };
+        kind.put(packer);
+        put(packer);
+    }
+
+    fn take(unpacker: &mut Unpacker) -> Option<Self> {
+        match usize::take(unpacker)? {
+            0 => Pack::take(unpacker).map(Self::Number),
+            1 => Pack::take(unpacker).map(Self::Text),
+            2 => Pack::take(unpacker).map(Self::Flag),
+            3 => Pack::take(unpacker).map(Self::List),
+            _ => Pack::take(unpacker).map(Self::Table),
+        }
+    }
 }
 
 fn join(path: &str, key: &str) -> Arc<str> {
@@ -243,6 +270,16 @@ impl Item {
     /// The entry under a keyword, in any letter case.
     pub fn get(&self, keyword: &str) -> Option<&Self> {
         self.table().ok()?.iter().find(|(key, _)| key.eq_ignore_ascii_case(keyword)).map(|(_, item)| item)
+    }
+
+    /// Sets a named entry of the table under a keyword, which is added where it is absent.
+    pub fn insert(&mut self, keyword: &str, name: &str, item: Self) {
+        let Value::Table(table) = &mut self.value else { return };
+        let key = table.keys().find(|key| key.eq_ignore_ascii_case(keyword)).map_or(keyword, String::as_str).to_owned();
+        let empty = || Self::new(Value::Table(IndexMap::new()), keyword, item.location.clone());
+        if let Value::Table(entries) = &mut table.entry(key).or_insert_with(empty).value {
+            entries.insert(name.to_owned(), item);
+        }
     }
 
     pub fn require(&self, keyword: &str) -> Result<&Self> {

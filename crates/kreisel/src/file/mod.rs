@@ -6,6 +6,7 @@ pub(crate) mod elastic_keys;
 pub(crate) mod keys;
 pub(crate) mod rail_keys;
 pub(crate) mod revolution_keys;
+pub(crate) mod save;
 pub(crate) mod schema;
 pub(crate) mod sliding_keys;
 pub(crate) mod spinning_keys;

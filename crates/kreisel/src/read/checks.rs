@@ -49,6 +49,12 @@ impl Checks {
         Self(self.0.iter().filter(is_checked).cloned().collect()).run(arbitrary)
     }
 
+    /// For constants that were fine `before`.
+    pub fn run_where_changed(&self, before: &[f64], now: &[f64]) -> Result<()> {
+        let mut changed = self.0.iter().filter(|(_, range, _)| before[range.clone()] != now[range.clone()]);
+        changed.try_for_each(|(item, range, rule)| rule.judge(&now[range.clone()]).at(item).map(drop))
+    }
+
     /// Returns the warnings.
     pub fn run(&self, constants: &[f64]) -> Result<Vec<String>> {
         let verdicts = self.0.iter().map(|(item, range, rule)| rule.judge(&constants[range.clone()]).at(item));
@@ -79,12 +85,16 @@ impl Verdict {
     }
 }
 
+/// The message is made only if it is needed, so values that are fine cost no allocation.
+macro_rules! refuse {
+    ($is_wrong:expr, $message:expr, $remedy:expr $(,)?) => {
+        if $is_wrong { Verdict::Error($message, $remedy) } else { Verdict::Fine }
+    };
+}
+
 impl Rule {
     fn judge(self, values: &[f64]) -> Verdict {
         let (first, size) = (values[0], largest(values.iter().copied()));
-        let refuse = |is_wrong: bool, message: String, remedy| {
-            if is_wrong { Verdict::Error(message, remedy) } else { Verdict::Fine }
-        };
         let matrix = || Mat3::from_fn(|i, j| values[3 * i + j]);
         let shown = |value: f64| figure(value, 6);
         match self {
@@ -93,30 +103,30 @@ impl Rule {
                 "look for a division by zero, or a root or logarithm of a negative value",
             ),
             Self::Finite => Verdict::Fine,
-            Self::Positive => refuse(
+            Self::Positive => refuse!(
                 first <= 0.0,
                 format!("the value is {}, but must be positive", shown(first)),
                 "give a value above zero",
             ),
-            Self::NotNegative => refuse(
+            Self::NotNegative => refuse!(
                 first < 0.0,
                 format!("the value is {}, but must not be negative", shown(first)),
                 "give zero or more",
             ),
             Self::AtLeastOne => {
-                refuse(first < 1.0, format!("the value is {}, but must be at least 1", shown(first)), "give 1 or more")
+                refuse!(first < 1.0, format!("the value is {}, but must be at least 1", shown(first)), "give 1 or more")
             }
-            Self::Ordered(what) => refuse(
+            Self::Ordered(what) => refuse!(
                 first > values[1],
                 format!("{what}: {} is more than {}", shown(first), shown(values[1])),
                 "correct the value, or give its unit",
             ),
             Self::Direction => {
-                refuse(size == 0.0, "a direction cannot have length zero".to_owned(), "give one such as [0, 0, 1]")
+                refuse!(size == 0.0, "a direction cannot have length zero".to_owned(), "give one such as [0, 0, 1]")
             }
             Self::UnitQuaternion => {
                 let length = dot(values, values).sqrt();
-                refuse(
+                refuse!(
                     (length - 1.0).abs() > 1e-3,
                     format!("the quaternion has length {} instead of 1", shown(length)),
                     "divide it by its length",
@@ -136,18 +146,18 @@ impl Rule {
                 } else {
                     "the matrix is a reflection, not a rotation".to_owned()
                 };
-                refuse(
+                refuse!(
                     error > 1e-6 || matrix().determinant() < 0.0,
                     message,
                     "give right-handed unit axes as its columns, to seven digits or as formulas",
                 )
             }
-            Self::Symmetric => refuse(
+            Self::Symmetric => refuse!(
                 matrix().axial().length() > 1e-9 * size,
                 "the inertia tensor is not symmetric".to_owned(),
                 "make the entries on both sides of the diagonal equal",
             ),
-            Self::AsPrescribed => refuse(
+            Self::AsPrescribed => refuse!(
                 (first - values[1]).abs() > 1e-9 * (1.0 + size),
                 format!("this contradicts the prescribed motion, which starts with {}", shown(values[1])),
                 "remove the initial value",

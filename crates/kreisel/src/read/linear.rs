@@ -188,7 +188,7 @@ impl Reader<'_> {
             file.error(format!("cannot read `{}`: {reason}", path.display()))
                 .help("give a real matrix as Matrix Market, CSV or npy")
         };
-        let bytes = text::read_bytes(&path, MAX_FILE_BYTES).map_err(|error| unreadable(&error))?;
+        let bytes = self.parts.files.bytes(&path, MAX_FILE_BYTES).map_err(|error| unreadable(&error))?;
         self.data_hash.update(&bytes);
         let entries = match matrices::is_npy(&bytes) {
             true => matrices::from_npy(&bytes).map_err(|message| unreadable(&message))?,

@@ -1,13 +1,14 @@
 //! The model file and the files that it includes, as a flat list of parts.
 
+use super::KnownFiles;
 use crate::error::Source;
 use crate::file::document::{Item, Value};
 use crate::file::{keys, urdf};
+use crate::pack::Reductions;
 use crate::{Error, Options, Result};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-const MAX_FILE_BYTES: u64 = 32 << 20;
 const MAX_TOTAL_BYTES: usize = 64 << 20;
 const MAX_DEPTH: usize = 16;
 const MAX_PARTS: usize = 10_000;
@@ -30,6 +31,11 @@ pub(crate) struct Part {
 pub(crate) struct Parts {
     /// The model's `name`, or that of its file.
     pub name: String,
+    /// The model's own text, and its path if it has one.
+    pub origin: (Arc<Source>, Option<PathBuf>),
+    pub files: Arc<KnownFiles>,
+    /// Bodies that need not be reduced, for the next reading alone.
+    pub reductions: Arc<Reductions>,
     /// The model itself first.
     pub list: Vec<Part>,
     /// Values from outside the files, by the parameter's full name.
@@ -40,14 +46,6 @@ pub(crate) struct Parts {
     pub threads: usize,
     pub warnings: Vec<String>,
     bytes: usize,
-}
-
-pub(crate) fn load_file(path: &Path) -> Result<Arc<Source>> {
-    let text = kreisel_formats::text::read(path, MAX_FILE_BYTES);
-    let text = text.map_err(|error| {
-        Error::input(format!("cannot read `{}`: {error}", path.display())).help("check the path and the file")
-    })?;
-    Ok(Source::new(path.display().to_string(), text))
 }
 
 /// The model of a deck alone; `None` for any other file.
@@ -87,10 +85,13 @@ impl Parts {
     }
 
     /// `path` is where the source came from, if from a file.
-    pub fn new(source: &Arc<Source>, path: Option<&Path>, options: &Options) -> Result<Self> {
+    pub fn new(source: &Arc<Source>, path: Option<&Path>, files: KnownFiles, options: &Options) -> Result<Self> {
         let overrides = options.set.iter().map(|(name, value)| (name.clone(), argument("set", name, value))).collect();
         let mut parts = Self {
             name: source.name.clone(),
+            origin: (source.clone(), path.map(Path::to_owned)),
+            files: Arc::new(files),
+            reductions: Arc::default(),
             list: Vec::new(),
             overrides,
             changed: Vec::new(),
@@ -99,9 +100,7 @@ impl Parts {
             bytes: 0,
         };
         parts.add(source, path, None, options, &mut Vec::new())?;
-        if (options.floating_base || options.joint_limits || options.joint_friction)
-            && !parts.list.iter().any(|part| part.is_urdf)
-        {
+        if options.has_urdf_flags() && !parts.list.iter().any(|part| part.is_urdf) {
             return Err(Error::input("--floating-base, --joint-limits and --joint-friction apply to URDF files only")
                 .help("write the joints and forces into the model file"));
         }
@@ -115,6 +114,11 @@ impl Parts {
     /// The path that an item of a part names.
     pub fn file(&self, part: usize, item: &Item) -> Result<PathBuf> {
         Ok(self.list[part].directory.join(item.text()?.replace('\\', "/")))
+    }
+
+    /// The same for all paths to one file.
+    fn identity(&self, path: &Path) -> Option<PathBuf> {
+        self.files.on_disk(path)?.canonicalize().ok()
     }
 
     pub fn with_case(&self, values: &[(String, String)]) -> Self {
@@ -163,7 +167,7 @@ impl Parts {
         self.list.push(Part { prefix, root, directory: directory.clone(), inclusion, alternative: 0, is_urdf });
         self.bytes += source.text.len();
 
-        open.push(path.and_then(|path| path.canonicalize().ok()).unwrap_or_default());
+        open.push(path.and_then(|path| self.identity(path)).unwrap_or_default());
         let mut files = Vec::new();
         for (name, item) in &included {
             item.check(&keys::PART)?;
@@ -179,8 +183,7 @@ impl Parts {
         }
         for (name, item, file, alternative) in files {
             let path = directory.join(file.text()?.replace('\\', "/"));
-            if let Some(start) = path.canonicalize().ok().and_then(|path| open.iter().position(|other| *other == path))
-            {
+            if let Some(start) = self.identity(&path).and_then(|path| open.iter().position(|other| *other == path)) {
                 let circle: Vec<_> = open[start..]
                     .iter()
                     .chain([&open[start]])
@@ -197,7 +200,7 @@ impl Parts {
                 );
                 return Err(file.error(message).help("use fewer parts"));
             }
-            let source = load_file(&path).map_err(|error| error.about(&file.path).at(file.location.clone()))?;
+            let source = self.files.source(&path).map_err(|error| error.about(&file.path).at(file.location.clone()))?;
             let own = self.list.len();
             self.add(&source, Some(&path), Some((index, name, item)), options, open)?;
             self.list[own].alternative = alternative;

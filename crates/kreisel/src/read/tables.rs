@@ -1,7 +1,7 @@
 //! `[tables]`: functions given by points, in the file or in a CSV file.
 
 use super::formula::{self, Scope};
-use super::{NamedTable, Reader, load_file};
+use super::{NamedTable, Reader};
 use crate::error::{Location, Source};
 use crate::file::document::{Item, Value};
 use crate::file::keys;
@@ -93,7 +93,8 @@ impl Reader<'_> {
     /// Loads the file that an item names, which then counts to the model's fingerprint.
     pub(super) fn data_file(&mut self, scope: Scope, file: &Item) -> Result<Arc<Source>> {
         let path = self.parts.file(scope.part, file)?;
-        let source = load_file(&path).map_err(|error| error.about(&file.path).at(file.location.clone()))?;
+        let source =
+            self.parts.files.source(&path).map_err(|error| error.about(&file.path).at(file.location.clone()))?;
         self.data_hash.update(&source.text);
         Ok(source)
     }

@@ -89,16 +89,21 @@ impl Design {
         }
         .map_err(|fault| self.places.explain(fault))?;
         self.damping.add_to(&mut revolved.body);
+        Ok(self.revolution(Arc::new(revolved), fit))
+    }
+
+    /// From a reduction that has its damping.
+    pub fn revolution(&self, revolved: Arc<Revolved>, fit: Option<spatial::Fit>) -> Arc<Revolution> {
         // The reduced body is isotropic, so where a fit has put φ = 0 does not matter.
         let (origin, axis) = fit.as_ref().map_or((Vec3::ZERO, self.axis), |fit| (fit.origin, fit.axes * Vec3::unit(2)));
-        Ok(Arc::new(Revolution {
+        Arc::new(Revolution {
             name: self.name.clone(),
             item: self.places.body.clone(),
             modal: Arc::new(revolved.body.clone()),
-            revolved: Arc::new(revolved),
+            revolved,
             axes: section_axes(origin, axis),
             fit,
-        }))
+        })
     }
 
     /// Takes the reduction of an equal cross-section, as of a vehicle's other wheelsets.

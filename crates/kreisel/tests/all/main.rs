@@ -29,6 +29,7 @@ mod sliding;
 mod solver;
 mod spinning;
 mod stability;
+mod stepper;
 mod sweep;
 mod urdf;
 

@@ -3,6 +3,9 @@
 mod campbell;
 mod chart;
 mod locus;
+mod remote;
+
+pub(super) use remote::MapWorker;
 
 use super::plant::Plant;
 use super::span::{Span, Varied, read_vary};
@@ -13,7 +16,7 @@ use crate::read::Formulas;
 use crate::{Error, Model, Result};
 use campbell::{Campbell, Orders};
 use kreisel_report::figure;
-use kreisel_vibration::stability::{Map, Scan};
+use kreisel_vibration::stability::{Map, Scan, Survey};
 use std::collections::BTreeSet;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
@@ -28,6 +31,8 @@ pub(super) struct Stability {
     view: View,
     axes: Vec<(Varied, Span)>,
     orders: Orders,
+    keys: Item,
+    /// Where `vary` stands.
     item: Item,
 }
 
@@ -42,17 +47,38 @@ struct Log<'a> {
     warnings: Mutex<BTreeSet<String>>,
 }
 
-impl Log<'_> {
-    /// Counts a point, unless the run is interrupted.
-    fn pass(&self) -> Result<()> {
+impl<'a> Log<'a> {
+    fn new(control: &'a Control<'a>, total: usize) -> Self {
+        let (is_interrupted, is_periodic) = Default::default();
+        Self { control, total, visited: 0.into(), is_interrupted, is_periodic, warnings: Mutex::default() }
+    }
+
+    /// Counts so many points, unless the run is interrupted.
+    fn count(&self, points: usize) -> Result<()> {
         if self.is_interrupted.load(Relaxed)
-            || !self.control.proceeds((self.visited.fetch_add(1, Relaxed) as f64 / self.total as f64).min(1.0))
+            || !self.control.proceeds((self.visited.fetch_add(points, Relaxed) as f64 / self.total as f64).min(1.0))
         {
             self.is_interrupted.store(true, Relaxed);
             return Err(interruption());
         }
         Ok(())
     }
+
+    fn note(&self, doubts: Vec<String>, is_periodic: bool) {
+        for warning in doubts {
+            let mut warnings = self.warnings.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+            if warnings.insert(warning) && warnings.len() > KEPT_WARNINGS {
+                warnings.pop_last();
+            }
+        }
+        if is_periodic {
+            self.is_periodic.store(true, Relaxed);
+        }
+    }
+}
+
+fn is_costly(model: &Model) -> bool {
+    matches!(model.loaded.description, crate::read::Description::Bodies(_))
 }
 
 /// What both kinds of result say of themselves.
@@ -97,22 +123,28 @@ impl Stability {
             item.forbid(&["orders"], "in a map over two parameters")?;
         }
         let orders = Orders::read(item, model, formulas)?;
-        Ok(Self { view: View::read(item, model, formulas)?, axes, orders, item: vary.header() })
+        Ok(Self { view: View::read(item, model, formulas)?, axes, orders, keys: item.clone(), item: vary.header() })
+    }
+
+    /// Those of the model's parameters, and those along each axis.
+    fn values(&self, model: &Model) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
+        let parameters = model.parameter_values_but(self.axes.iter().map(|axis| axis.0.knob))?;
+        let kind = self.axes.len() - 1;
+        let values: Vec<Vec<f64>> =
+            self.axes.iter().map(|axis| axis.1.rising(&parameters, COUNTS[kind])).collect::<Result<_>>()?;
+        let total: usize = values.iter().map(Vec::len).product();
+        if total > MAX_POINTS[kind] || values.iter().any(|values| values.len() < 2) {
+            let message = format!("a range needs two values at least, and all together {} at most", MAX_POINTS[kind]);
+            return Err(self.item.error(message).help("write FROM:TO or FROM:TO:COUNT"));
+        }
+        Ok((parameters, values))
     }
 
     fn plant(&self, model: &Model, values: &[f64], log: &Log) -> Result<Plant> {
-        log.pass()?;
+        log.count(1)?;
         let plant =
             self.view.plant(&model.with(self.axes.iter().map(|axis| axis.0.knob).zip(values.iter().copied())))?;
-        for warning in plant.doubts_on_stability() {
-            let mut warnings = log.warnings.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-            if warnings.insert(warning) && warnings.len() > KEPT_WARNINGS {
-                warnings.pop_last();
-            }
-        }
-        if plant.floquet_period().is_some() {
-            log.is_periodic.store(true, Relaxed);
-        }
+        log.note(plant.doubts_on_stability(), plant.floquet_period().is_some());
         Ok(plant)
     }
 
@@ -160,30 +192,17 @@ impl Stability {
 
 impl Plan for Stability {
     fn run(&self, model: &Model, control: &Control) -> Result<Results> {
-        let parameters = model.parameter_values_but(self.axes.iter().map(|axis| axis.0.knob))?;
-        let kind = self.axes.len() - 1;
-        let values: Vec<Vec<f64>> =
-            self.axes.iter().map(|axis| axis.1.rising(&parameters, COUNTS[kind])).collect::<Result<_>>()?;
-        let total: usize = values.iter().map(Vec::len).product();
-        if total > MAX_POINTS[kind] || values.iter().any(|values| values.len() < 2) {
-            let message = format!("a range needs two values at least, and all together {} at most", MAX_POINTS[kind]);
-            return Err(self.item.error(message).help("write FROM:TO or FROM:TO:COUNT"));
-        }
-        let log = Log {
-            control,
-            total,
-            visited: 0.into(),
-            is_interrupted: false.into(),
-            is_periodic: false.into(),
-            warnings: Mutex::default(),
-        };
+        let ((parameters, values), kind) = (self.values(model)?, self.axes.len() - 1);
+        let log = Log::new(control, values.iter().map(Vec::len).product());
         if let [xs, ys] = values.as_slice() {
-            let is_costly = matches!(model.loaded.description, crate::read::Description::Bodies(_));
-            let Map { cells, boundary } = Map::new(
-                [xs, ys],
-                &|point| self.plant(model, &point, &log)?.subject(ACCURACIES[kind]),
-                is_costly.then_some(&|| log.pass()),
-            );
+            let Map { cells, boundary } = match control.workers {
+                Some(workers) => self.map_on(workers, model, [xs, ys], &log)?,
+                None => {
+                    let at = |point: [f64; 2]| self.plant(model, &point, &log)?.subject(ACCURACIES[kind]);
+                    let survey = Survey::new([xs, ys], &at, is_costly(model));
+                    Map::new([xs, ys], &mut |probes| survey.cells(probes, &at, &|| log.count(1)))
+                }
+            };
             let mut failures = Vec::new();
             let keep = |(k, cell): (usize, Result<_>)| {
                 cell.map_err(|error| failures.push((vec![xs[k % xs.len()], ys[k / xs.len()]], error))).ok()
@@ -196,6 +215,12 @@ impl Plan for Stability {
                 cells,
                 boundary,
             });
+        }
+        if control.workers.is_some() {
+            return Err(self
+                .item
+                .error("a scan over one parameter chooses its points as it goes, and takes no workers")
+                .help("leave them out, or repeat the scan in a sweep"));
         }
         let orders = self.orders.values(&parameters)?;
         let spectrum = |value: f64| self.plant(model, &[value], &log)?.spectrum(ACCURACIES[kind]);

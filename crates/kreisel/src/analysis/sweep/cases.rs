@@ -4,8 +4,8 @@ use super::super::span::{Span, Varied, between, read_vary, split};
 use crate::file::document::{Item, Value};
 use crate::file::units::Unit;
 use crate::random::SplitMix;
-use crate::read::{Formula, Formulas, load_file};
-use crate::{Model, Result};
+use crate::read::{Formula, Formulas, KnownFiles};
+use crate::{Model, Options, Result};
 use kreisel_formats::columns::Columns;
 use std::f64::consts::TAU;
 
@@ -119,8 +119,12 @@ fn read_file(file: &Item, model: &Model, formulas: &mut Formulas) -> Result<(Vec
     // A path in the model file is relative to that file, and any other to the working directory.
     let parts = &model.loaded.parts;
     let is_listed = std::sync::Arc::ptr_eq(&file.location.source, &parts.list[0].root.location.source);
-    let path = if is_listed { parts.file(0, file)? } else { file.text()?.into() };
-    let source = load_file(&path).map_err(|error| error.about(&file.path).at(file.location.clone()))?;
+    let source = if is_listed {
+        parts.files.source(&parts.file(0, file)?)
+    } else {
+        KnownFiles::new(&Options::default()).source(file.text()?.as_ref())
+    };
+    let source = source.map_err(|error| error.about(&file.path).at(file.location.clone()))?;
     let table = Columns::parse_any(&source.text, |text| Unit::parse(text).is_ok() && model.knob(text).is_none())
         .map_err(|flaw| source.flaw(&file.path, flaw))?;
     if let Some(name) = table.surplus.as_ref().filter(|_| table.headings.is_empty()) {

@@ -1,30 +1,38 @@
 //! `sweep`: one analysis for many cases. Each case is computed from its own values alone, so the
-//! results do not depend on the number of threads, nor on an interruption.
+//! results do not depend on the number of threads or workers, nor on an interruption.
 
 mod cases;
 mod hysteresis;
 mod journal;
+mod repeated;
 mod show;
 
+pub(super) use repeated::Repeated;
+
+use super::remote::Team;
 use super::{Analysis, Control, Plan, Results, interruption};
 use crate::file::analysis_keys::ANALYSIS;
 use crate::file::document::{Item, Value};
 use crate::file::schema::Form;
 use crate::model::Knob;
 use crate::read::Formulas;
-use crate::{Error, Model, Result};
+use crate::{Model, Result};
 use cases::Cases;
 use journal::Journal;
 use rayon::prelude::*;
-use serde_json::json;
+use repeated::Case;
+use serde_json::Value as Json;
+use std::ops::Range;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
+/// Workers get the cases in about so many tasks at most, since each costs their scheduler some time.
+const MAX_TASKS: usize = 2_000;
+
 pub(super) struct Sweep {
-    analysis: Analysis,
-    plan: Box<dyn Plan>,
+    repeated: Repeated,
     cases: Cases,
-    /// What is run on the way back.
-    continued: Option<Box<dyn Plan>>,
+    goes_back: bool,
 }
 
 impl Sweep {
@@ -34,13 +42,22 @@ impl Sweep {
         if goes_back && analysis.kind() != "simulate" {
             item.forbid(&["and_back"], "on what is no simulation")?;
         }
-        let continued = goes_back.then(|| analysis.clone().without("start").plan(model, formulas)).transpose()?;
         Ok(Self {
-            plan: analysis.plan(model, formulas)?,
-            analysis,
-            continued,
+            repeated: Repeated::read(analysis, model, formulas)?,
             cases: Cases::read(item, model, formulas)?,
+            goes_back,
         })
+    }
+
+    /// `before` is the outcome of the case that it goes on from. After one that failed, it starts afresh.
+    fn case(&self, model: &Model, row: &[f64], before: Option<&Json>) -> Case {
+        let mut changes: Vec<_> = self.cases.varied.iter().map(|varied| varied.knob).zip(row.iter().copied()).collect();
+        let ended = before.and_then(|outcome| outcome["result"]["final"].as_object());
+        if let Some(ended) = ended {
+            let held = |(name, state)| Some((Knob::Initial(state), ended.get(name)?.as_f64()?));
+            changes.extend(model.state_names().into_iter().zip(0..).filter_map(held));
+        }
+        Case { changes, is_continued: ended.is_some() }
     }
 }
 
@@ -90,15 +107,19 @@ impl Plan for Sweep {
     fn run(&self, model: &Model, control: &Control) -> Result<Results> {
         let mut rows = self.cases.rows(model)?;
         let way_back = rows.len();
-        if self.continued.is_some() {
+        if self.goes_back {
             rows.extend(rows.clone().into_iter().rev().skip(1));
         }
         let mut outcomes = vec![None; rows.len()];
         let journal = control
             .store
-            .map(|directory| Journal::open(directory, model, &self.analysis, &self.cases.varied, &rows, &mut outcomes))
+            .map(|directory| {
+                Journal::open(directory, model, &self.repeated.analysis, &self.cases.varied, &rows, &mut outcomes)
+            })
             .transpose()?;
         let (resumed, is_stopped) = (outcomes.iter().flatten().count(), AtomicBool::new(false));
+        let outcomes: Vec<OnceLock<Json>> =
+            outcomes.into_iter().map(|own| own.map_or_else(OnceLock::new, From::from)).collect();
         let done = AtomicUsize::new(resumed);
         let proceeds = |_| {
             if !control.proceeds(done.load(Relaxed) as f64 / rows.len() as f64) {
@@ -106,39 +127,39 @@ impl Plan for Sweep {
             }
             !is_stopped.load(Relaxed)
         };
-        let compute = |index: usize, outcome: &mut Option<serde_json::Value>, before: Option<&serde_json::Value>| {
-            if outcome.is_some() || !proceeds(0.0) {
-                return Ok(());
-            }
-            let case = model.with(self.cases.varied.iter().map(|varied| varied.knob).zip(rows[index].iter().copied()));
-            let (plan, case) = match self.continued.as_ref().zip(before.and_then(serde_json::Value::as_object)) {
-                Some((plan, ended)) => {
-                    let held = |(name, state)| Some((Knob::Initial(state), ended.get(name)?.as_f64()?));
-                    (plan, case.with(model.state_names().into_iter().zip(0..).filter_map(held)))
-                }
-                None => (&self.plan, case),
-            };
-            let json = match plan.run(&case, &Control { progress: Some(&proceeds), store: None, is_brief: true }) {
-                Ok(results) => json!({ "result": results.content.brief(), "warnings": results.warnings() }),
-                Err(_) if is_stopped.load(Relaxed) => return Ok(()),
-                Err(error) => json!({ "error": error.to_string() }),
-            };
+        let store = |index: usize, outcome: Json| {
             done.fetch_add(1, Relaxed);
-            journal.as_ref().map_or(Ok(()), |journal| journal.record(index, outcome.insert(json.clone())))?;
-            *outcome = Some(json);
-            Ok::<_, Error>(())
+            let written = journal.as_ref().map_or(Ok(()), |journal| journal.record(index, &outcome));
+            drop(outcomes[index].set(outcome));
+            written
         };
-        // Cases may differ greatly in cost, so each is handed out alone.
-        let cases = outcomes[..way_back].par_iter_mut().enumerate().with_max_len(1);
-        let mut failure = cases.try_for_each(|(index, outcome)| compute(index, outcome, None)).err();
-        for index in way_back..rows.len() {
-            // After a case that failed, the next one starts afresh.
-            let before = outcomes[index - 1].as_ref().map(|outcome| outcome["result"]["final"].clone());
-            failure = failure.or_else(|| compute(index, &mut outcomes[index], before.as_ref()).err());
-        }
+        let case = |index: usize| {
+            self.case(model, &rows[index], (index >= way_back).then(|| outcomes[index - 1].get()).flatten())
+        };
+        let analysis = &self.repeated.analysis;
+        let team = control.workers.map(|workers| Team::start(workers, model, &analysis.item, false)).transpose()?;
+        let compute = |indices: Range<usize>| {
+            let open: Vec<usize> = indices.filter(|&index| outcomes[index].get().is_none()).collect();
+            let Some(team) = &team else {
+                // Cases may differ greatly in cost, so each is handed out alone.
+                return open.into_par_iter().with_max_len(1).filter(|_| proceeds(0.0)).try_for_each(|index| {
+                    let outcome = self.repeated.outcome(model, case(index), &proceeds);
+                    let is_cut_short = outcome["error"].is_string() && is_stopped.load(Relaxed);
+                    if is_cut_short { Ok(()) } else { store(index, outcome) }
+                });
+            };
+            let size = open.len().div_ceil(MAX_TASKS).max(1);
+            let tasks = open.chunks(size).map(|own| own.iter().map(|&index| case(index)).collect::<Vec<_>>());
+            team.share_out(tasks, &|| proceeds(0.0), &mut |task, own: Vec<Json>| {
+                open[task * size..].iter().zip(own).try_for_each(|(&index, outcome)| store(index, outcome))
+            })
+        };
+        let failure =
+            compute(0..way_back).and_then(|()| (way_back..rows.len()).try_for_each(|own| compute(own..own + 1))).err();
+        let outcomes: Vec<Option<Json>> = outcomes.into_iter().map(OnceLock::into_inner).collect();
         let is_complete = outcomes.iter().all(Option::is_some);
         let table = show::Swept {
-            analysis: self.analysis.kind(),
+            analysis: analysis.kind(),
             varied: self.cases.varied.clone(),
             rows,
             way_back,

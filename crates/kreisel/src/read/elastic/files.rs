@@ -51,9 +51,9 @@ fn scale_geometry(structure: &mut Structure, length: f64) {
 }
 
 impl Reader<'_> {
-    fn bytes(&mut self, scope: Scope, item: &Item) -> Result<(PathBuf, Vec<u8>)> {
+    fn bytes(&mut self, scope: Scope, item: &Item) -> Result<(PathBuf, Arc<[u8]>)> {
         let path = self.parts.file(scope.part, item)?;
-        let bytes = text::read_bytes(&path, MAX_BYTES).map_err(|error| {
+        let bytes = self.parts.files.bytes(&path, MAX_BYTES).map_err(|error| {
             item.error(format!("cannot read `{}`: {error}", path.display())).help("check the path and the file")
         })?;
         self.data_hash.update(&bytes);
@@ -157,7 +157,11 @@ impl Reader<'_> {
         draft: &mut Draft,
     ) -> Result<()> {
         let mut open = |path: &Path| {
-            text::read(path, MAX_BYTES).inspect(|text| self.data_hash.update(text)).map_err(|error| error.to_string())
+            self.parts
+                .files
+                .text(path, MAX_BYTES)
+                .inspect(|text| self.data_hash.update(text))
+                .map_err(|error| error.to_string())
         };
         if let Some(matrices) = part.get("matrices") {
             draft.structure = deck::read_nodes(path, deck, &mut open).map_err(|error| located(file, &error))?;

@@ -19,7 +19,7 @@ use crate::file::document::Item;
 use crate::file::elastic_keys::{self as keys, BASES};
 use crate::file::units::{FORCE, FREQUENCY, LENGTH, NUMBER, TIME};
 use kreisel_fem::recovery::Recovery;
-use kreisel_fem::reduce::{Basis, Contents, Interface, MAX_COORDINATES, Recipe};
+use kreisel_fem::reduce::{Basis, Contents, Interface, MAX_COORDINATES, Recipe, Reduced};
 use kreisel_fem::{DIRECTIONS, Part, Wanted};
 use kreisel_multibody::{Body, ElasticBody, Fault, Joint, Mat3, Place, Pose};
 use kreisel_symbolic::Expr;
@@ -138,7 +138,12 @@ impl Reader<'_> {
         let mesh = self.read_mesh(scope, name, body, item)?;
         // Cases of a sweep must not fight over the one file.
         let may_store = self.parts.changed.is_empty();
-        let (reduced, is_reused) = self.parts.on_threads(|| mesh.reduce(&mesh.recipe, may_store))?;
+        let (reduced, is_reused) = match self.parts.reductions.meshes.get(name) {
+            Some((Reduced { body, shapes, contents }, is_reused)) => {
+                (Reduced { body: body.clone(), shapes: shapes.clone(), contents: contents.clone() }, *is_reused)
+            }
+            None => self.parts.on_threads(|| mesh.reduce(&mesh.recipe, may_store))?,
+        };
         let recovery = reduced.shapes.map(|shapes| Recovery::new(mesh.part.clone(), shapes)).transpose();
         let recovery = recovery.map_err(|fault| mesh.explain(fault))?.map(Arc::new);
         let floating = reduced.contents.rigid;
@@ -243,6 +248,7 @@ impl Reader<'_> {
             has_inertia_shapes: inertia_shapes.unwrap_or(basis == Basis::Attachment),
             has_stiffening: item.get("stiffening").map_or(Ok(true), Item::flag)?,
         };
+        let store = item.get("store").map(|file| self.parts.file(scope.part, file)).transpose()?;
         let mut mesh = Mesh {
             name: name.to_owned(),
             item: header,
@@ -253,7 +259,7 @@ impl Reader<'_> {
             recipe,
             inertia_shapes,
             damping: self.modal_damping(scope, item)?,
-            store: item.get("store").map(|file| self.parts.file(scope.part, file)).transpose()?,
+            store: store.and_then(|path| self.parts.files.on_disk(&path)),
             facts: None,
         };
         if mesh.part.structure.given.is_some() {

@@ -111,6 +111,9 @@ impl Reader<'_> {
             },
             reduced: OnceLock::new(),
         });
+        if let Some((revolved, fit)) = self.parts.reductions.revolutions.get(name) {
+            drop(design.reduced.set(design.revolution(revolved.clone(), fit.clone())));
+        }
         self.designs.push(design.clone());
         Ok(design)
     }
