@@ -67,7 +67,9 @@ def workers(kreisel: Any) -> None:
             results = coach.sweep(**SWEEP, client=cluster.client).json
             seconds.append(time.perf_counter() - start)
             cases.append(results["cases"])
-            print(f"{len(cases[0])} cases of the coach, {results['failed']} failed, {count} workers: {seconds[-1]:.1f} s")
+            print(
+                f"{len(cases[0])} cases of the coach, {results['failed']} failed, {count} workers: {seconds[-1]:.1f} s"
+            )
     ratio = seconds[0] / seconds[1]
     print(f"  {ratio:.2f}× as fast (target 1.7×, {verdict(ratio >= 1.7)}); equal results: {cases[0] == cases[1]}")
 

@@ -13,7 +13,9 @@ NOT_FORMULAS |= {"operations", "symbols", "cases", "parameters", "definitions", 
 class Equations(Results):
     """The equations of motion as formulas, in `json`. They have no arrays."""
 
-    def print(self, format: Literal["text", "latex", "json", "c", "rust", "python", "octave", "matlab"] = "text") -> str:
+    def print(
+        self, format: Literal["text", "latex", "json", "c", "rust", "python", "octave", "matlab"] = "text"
+    ) -> str:
         """Returns the text that `kreisel equations --format` prints."""
         return self._native.print(format)
 

@@ -45,7 +45,9 @@ def warn(messages: Sequence[str]) -> None:
     for message in messages[:SHOWN_WARNINGS]:
         warnings.warn(message, ModelWarning, stacklevel=level)
     if len(messages) > SHOWN_WARNINGS:
-        warnings.warn(f"{len(messages) - SHOWN_WARNINGS} more warnings (see `warnings`)", ModelWarning, stacklevel=level)
+        warnings.warn(
+            f"{len(messages) - SHOWN_WARNINGS} more warnings (see `warnings`)", ModelWarning, stacklevel=level
+        )
 
 
 def require(module: str) -> ModuleType:

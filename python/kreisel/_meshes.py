@@ -37,7 +37,9 @@ def _groups(mesh: Any, index: int, dimension: int) -> Iterator[tuple[str, NDArra
     yield from ((name, np.asarray(cells, dtype=int)) for name, cells in sets.items() if cells is not None)
     if "gmsh:physical" in mesh.cell_data:
         tags = np.asarray(mesh.cell_data["gmsh:physical"][index])
-        names = {int(own[0]): name for name, own in mesh.field_data.items() if np.size(own) == 2 and own[1] == dimension}
+        names = {
+            int(own[0]): name for name, own in mesh.field_data.items() if np.size(own) == 2 and own[1] == dimension
+        }
         for tag in np.unique(tags[tags > 0]).tolist():
             name = names.get(tag, f"{('POINT', 'CURVE', 'SURFACE', 'VOLUME')[dimension]}{tag}")
             if name not in sets:

@@ -23,10 +23,14 @@ def draw(plots: list[dict[str, Any]]) -> Any:
     for number, plot in enumerate(plots, 1):
         axes = figure.add_subplot(rows, columns, number)
         scales = ["log" if is_logarithmic else "linear" for is_logarithmic in plot.get("is_logarithmic", [False] * 2)]
-        axes.set(title=plot["title"], xlabel=plot["x_label"], ylabel=plot["y_label"], xscale=scales[0], yscale=scales[1])
+        axes.set(
+            title=plot["title"], xlabel=plot["x_label"], ylabel=plot["y_label"], xscale=scales[0], yscale=scales[1]
+        )
         if colours := plot.get("colours"):
             values = np.array(colours["values"], dtype=float)
-            figure.colorbar(axes.pcolormesh(colours["x"], colours["y"], values, shading="nearest"), label=colours["label"])
+            figure.colorbar(
+                axes.pcolormesh(colours["x"], colours["y"], values, shading="nearest"), label=colours["label"]
+            )
         curves = [curve for curve in plot["curves"] if len(curve["x"])]
         for curve in curves:
             x, y = (np.array(curve[key], dtype=float) for key in "xy")

@@ -105,7 +105,9 @@ class Sweep(Results):
     def _columns(self) -> dict[str, Any]:
         cases = self.json["cases"]
         results = [case.get("result", {}) for case in cases]
-        texts = dict.fromkeys(key for result in results for key, value in result.items() if isinstance(value, str | bool))
+        texts = dict.fromkeys(
+            key for result in results for key, value in result.items() if isinstance(value, str | bool)
+        )
         verdicts = {f"result.{key}": [result.get(key) for result in results] for key in texts}
         errors = [case.get("error", "" if "result" in case else "not reached") for case in cases]
         return {**self, **verdicts, "case.error": errors}

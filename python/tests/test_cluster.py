@@ -8,11 +8,11 @@ import sys
 from pathlib import Path
 
 import pytest
-from local_cluster import Cluster
-from test_model import write_files
 
 import kreisel
 from kreisel import Model
+from local_cluster import Cluster
+from test_model import write_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::kreisel.ModelWarning")
 
@@ -52,8 +52,16 @@ def test_workers_need_no_files_and_prepare_the_model_once_each(cluster):
     [
         # Some of its cases fail, with messages that quote the model.
         ("double_pendulum", "sweep", {"analysis": "modes", "vary": {"m2": [-1, 1, 2]}}),
-        ("ziegler", "sweep", {"analysis": "simulate", "with_": {"until": 1}, "vary": {"load": "0:1:3"}, "and_back": True}),
-        ("mode_coupling", "sweep", {"analysis": "modes", "with_": {"count": 1}, "samples": 2001, "vary": {"mu": "0:1"}}),
+        (
+            "ziegler",
+            "sweep",
+            {"analysis": "simulate", "with_": {"until": 1}, "vary": {"load": "0:1:3"}, "and_back": True},
+        ),
+        (
+            "mode_coupling",
+            "sweep",
+            {"analysis": "modes", "with_": {"count": 1}, "samples": 2001, "vary": {"mu": "0:1"}},
+        ),
         # A parameter of the mesh, for which the workers do reduce again.
         ("spin_up_beam", "sweep", {"analysis": "simulate", "with_": {"until": 0.1}, "vary": {"height": [0.07, 0.08]}}),
         # Matrices that are fitted; Floquet exponents; points without a result.
@@ -104,6 +112,10 @@ def test_tasks_that_are_cancelled_on_the_cluster_end_the_sweep_with_an_error(run
     from distributed import Client
 
     with Client(running.address, set_as_default=False) as client, pytest.raises(kreisel.ComputationError) as caught:
-        Model.example("double_pendulum").sweep(**SLOW, client=client, progress=lambda share: share > 0 and client.close())
+        Model.example("double_pendulum").sweep(
+            **SLOW, client=client, progress=lambda share: share > 0 and client.close()
+        )
     assert "the workers failed" in str(caught.value)
-    assert "result" in caught.value.partial.json["cases"][0] or any("result" in own for own in caught.value.partial.json["cases"])
+    assert "result" in caught.value.partial.json["cases"][0] or any(
+        "result" in own for own in caught.value.partial.json["cases"]
+    )

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import BINARY, EXAMPLES, command, timeless
 
 import kreisel
+from conftest import BINARY, EXAMPLES, command, timeless
 
 SCRIPT = Path(sysconfig.get_path("scripts")) / "kreisel"
 TYPES = {own["properties"]["type"]["const"]: own for own in kreisel.schema()["definitions"]["analysis"]["oneOf"]}
@@ -26,7 +26,12 @@ CALLS = [
     ("side_beam", "static", {}, []),
     ("side_beam", "reduce", {"modes": 3}, ["--modes=3"]),
     ("bicycle", "stability", {"vary": {"speed": "0:10:21"}}, ["--vary=speed=0:10:21"]),
-    ("ziegler", "stability", {"vary": {"load": "0:3:9", "damping": "0:1:9"}}, ["--vary=load=0:3:9", "--vary=damping=0:1:9"]),
+    (
+        "ziegler",
+        "stability",
+        {"vary": {"load": "0:3:9", "damping": "0:1:9"}},
+        ["--vary=load=0:3:9", "--vary=damping=0:1:9"],
+    ),
     ("quarter_car", "response", {"excitation": "random"}, ["--excitation=random"]),
     ("wheelset", "contact", {"shift": 0.004}, ["--shift=0.004"]),
     (

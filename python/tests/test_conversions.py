@@ -11,8 +11,8 @@ import pytest
 import scipy.signal
 import scipy.sparse
 import sympy
-from conftest import BLOCK
 
+from conftest import BLOCK
 from kreisel import InputError, Model
 from kreisel._meshes import CELLS, to_gmsh
 
@@ -26,7 +26,11 @@ def test_a_data_frame_is_the_csv_file():
 
 
 def test_the_data_frame_of_a_sweep_has_verdicts_and_errors():
-    model = Model(**BLOCK | {"bodies": {"block": {"mass": "m"}}}, parameters={"m": 1}, forces={"f": dict(type="joint", coordinate="x", stiffness=4)})
+    model = Model(
+        **BLOCK | {"bodies": {"block": {"mass": "m"}}},
+        parameters={"m": 1},
+        forces={"f": dict(type="joint", coordinate="x", stiffness=4)},
+    )
     with pytest.warns(match="1 of 2 cases failed"):
         frame = model.sweep("modes", cases=pd.DataFrame({"m": [1, -1]})).to_pandas()
     assert frame["result.modes.1.frequency_hz"][0] == pytest.approx(1 / np.pi)
@@ -63,7 +67,10 @@ def test_the_equations_in_sympy_give_the_accelerations_of_the_model(name):
     equations, dynamics = model.equations().to_sympy(), model.dynamics()
     state = np.random.default_rng(1).uniform(0.5, 1, len(dynamics.state_names))
     values = equations["parameters"] | dict(zip([*equations["coordinates"], *equations["rates"]], state, strict=True))
-    mass, right = (np.array(own.subs(values), float) for own in (equations["mass_matrix"], equations["forces"] - equations["gyroscopic"]))
+    mass, right = (
+        np.array(own.subs(values), float)
+        for own in (equations["mass_matrix"], equations["forces"] - equations["gyroscopic"])
+    )
     assert np.linalg.solve(mass, right).ravel() == pytest.approx(dynamics(0, state)[len(mass) :], rel=1e-11)
 
 
@@ -110,7 +117,9 @@ def test_a_transfer_function_comes_in_with_its_poles_and_gain(make):
 @pytest.mark.parametrize(("size", "form"), [(3000, scipy.sparse.csr_array), (30, lambda matrix: matrix.toarray())])
 def test_sparse_and_dense_matrices_come_in_and_are_saved(size, form):
     chain = scipy.sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(size, size))
-    model = Model(linear={"mass": form(scipy.sparse.eye_array(size)), "stiffness": [{"factor": 4, "matrix": form(chain)}]})
+    model = Model(
+        linear={"mass": form(scipy.sparse.eye_array(size)), "stiffness": [{"factor": 4, "matrix": form(chain)}]}
+    )
     model.save("new/chain.toml")
     with pytest.warns() if size > 30 else np.errstate():
         found = [own.modes(3)["imag"] for own in (model, Model.load("new/chain.toml"))]
@@ -130,7 +139,9 @@ def test_a_mesh_of_meshio_keeps_its_sets():
     """A rod of two materials, fixed at one end and pulled at the other."""
     points = [(x, y, z) for z in (0, 1, 2) for x, y in [(0, 0), (0.1, 0), (0.1, 0.1), (0, 0.1)]]
     cells = [("hexahedron", [range(8), range(4, 12)])]
-    mesh = meshio.Mesh(points, cells, point_sets={"foot": np.arange(4), "head": np.arange(8, 12)}, cell_sets={"upper": [np.array([1])]})
+    mesh = meshio.Mesh(
+        points, cells, point_sets={"foot": np.arange(4), "head": np.arange(8, 12)}, cell_sets={"upper": [np.array([1])]}
+    )
     elastic = {
         "mesh": mesh,
         "units": "m-kg-s",

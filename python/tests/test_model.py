@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import BLOCK, EXAMPLES, command, timeless
 
 import kreisel
+from conftest import BLOCK, EXAMPLES, command, timeless
 from kreisel import InputError, Model
 
 BEAM = """*NODE, NSET=ALL

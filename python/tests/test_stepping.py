@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import scipy.integrate
 import scipy.signal
-from conftest import BLOCK, EXAMPLES
 
 import kreisel
+from conftest import BLOCK, EXAMPLES
 from kreisel import InputError, Model
 
 OSCILLATOR = BLOCK | {

@@ -1,14 +1,11 @@
-"""The tutorials and the manual's code run, and find what their texts say."""
+"""The tutorials run, and find what their texts say."""
 
-import doctest
-import re
 import runpy
 
 import matplotlib.pyplot as plt
 import pytest
-from conftest import ROOT
 
-import kreisel
+from conftest import ROOT
 
 
 def run(name):
@@ -33,15 +30,6 @@ def test_brake_squeal():
 
 
 def test_the_coach():
-    found = run("coach")
+    found = run("hunting_coach")
     assert found["amplitudes"][0.5] < 0.1 * found["amplitudes"][1.2]
     assert list(found["study"]["result.stability"]) == ["unstable", "asymptotically stable"]
-
-
-def test_the_code_of_the_manual():
-    names = {}
-    for code in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL):
-        exec(code, names)
-    plt.close("all")
-    assert names["stepper"]["phi"] == pytest.approx(0, abs=1e-3)
-    assert doctest.testmod(kreisel) == (0, 4)

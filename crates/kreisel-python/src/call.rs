@@ -70,7 +70,8 @@ pub fn call_watched<R: Send + 'static>(
     // A pool that outlived the call would be without threads in a forked process.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
     let pool = pool.map_err(|error| ComputationError::new_err(format!("cannot start the threads: {error}")))?;
-    let ((sender, mut receiver), watch) = (mpsc::channel(), Arc::new(Watch::default()));
+    let (sender, mut receiver) = mpsc::channel();
+    let watch = Arc::new(Watch::default());
     let shared = watch.clone();
     pool.spawn(move || drop(sender.send(guarded(|| work(&shared)))));
 

@@ -122,7 +122,8 @@ impl Model {
         };
         let results = call_watched(progress.py(), threads, Some(progress), move |watch| {
             let (proceeds, mut control) = (|share| watch.proceeds(share), Control::default());
-            (control.progress, control.store) = (Some(&proceeds), store.as_deref());
+            control.progress = Some(&proceeds);
+            control.store = store.as_deref();
             control.workers = workers.as_ref().map(|own| own as &dyn Workers);
             model.analyse_with(&analysis, &control)
         });

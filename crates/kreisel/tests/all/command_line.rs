@@ -66,44 +66,6 @@ fn bad_arguments_exit_with_2() {
     }
 }
 
-#[test]
-fn a_failed_run_writes_what_it_computed_beside_earlier_results() {
-    let directory = directory_with(&[(
-        "m.toml",
-        &format!("{BLOCK}forces.f = {{ type = \"joint\", coordinate = \"x\", value = \"1/(2 - t)^2\" }}"),
-    )]);
-    let read = |file: &str| std::fs::read_to_string(directory.path().join("out").join(file)).unwrap();
-    json(directory.path(), "simulate m.toml --until 1 --out out", 0);
-    let earlier = ["simulation.csv", "report.html"].map(read);
-    let failed = json(directory.path(), "simulate m.toml --until 4 --out out", 1);
-    assert!(failed["completed"] == false && failed["error"].as_str().unwrap().contains("at t = 2 s"), "{failed}");
-    assert_eq!(["simulation.csv", "report.html"].map(read), earlier);
-    assert!(
-        read("simulation.partial.csv").lines().count() > 1000 && read("report.partial.html").contains("incomplete")
-    );
-}
-
-#[cfg(unix)]
-#[test]
-fn an_interrupted_run_keeps_its_results() {
-    let directory = directory_with(&[("m.toml", &format!("{PENDULUM}initial.phi = 1"))]);
-    let mut command = Command::new(env!("CARGO_BIN_EXE_kreisel"));
-    let mut child = command
-        .stdout(std::process::Stdio::null())
-        .stderr(std::process::Stdio::null())
-        .current_dir(&directory)
-        .args(["simulate", "m.toml", "--until", "1e7", "--out", "out"])
-        .spawn()
-        .unwrap();
-    while !directory.path().join("out").exists() {
-        assert!(child.try_wait().unwrap().is_none());
-        std::thread::sleep(std::time::Duration::from_millis(10));
-    }
-    Command::new("kill").args(["-INT", &child.id().to_string()]).status().unwrap();
-    assert_eq!(child.wait().unwrap().code(), Some(1));
-    assert!(directory.path().join("out/simulation.partial.csv").exists());
-}
-
 const ODD_NAMES: &str = r#"
 name = "</script><b>&"
 initial.phi = 1

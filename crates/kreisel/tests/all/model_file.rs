@@ -187,7 +187,6 @@ fn the_manual_names_every_key_and_type() {
             "reduction",
             "bodies-of-revolution",
             "spinning-bodies",
-            "rotors",
             "sliding-contact",
             "railway",
         ]

@@ -1,4 +1,4 @@
-//! Profiles, the contact of wheel and rail, and tracks, on single wheelsets.
+//! The contact of wheel and rail, and tracks, on single wheelsets.
 
 use crate::*;
 use std::f64::consts::TAU;
@@ -31,16 +31,16 @@ fn contact(keys: &str) -> String {
     )
 }
 
-fn load(track: &str, wheel: &str, rest: &str) -> kreisel::Result<Model> {
+pub fn load(track: &str, wheel: &str, rest: &str) -> kreisel::Result<Model> {
     Model::from_toml(&[WHEELSET, &way(track), &contact(wheel), rest, FREE].join("\n"))
 }
 
-fn geometry(model: &Model) -> Value {
+pub fn geometry(model: &Model) -> Value {
     model.analyse(&Analysis::new("contact")).unwrap().to_json()
 }
 
 /// A file of other programs. A test that lacks it is skipped, except in CI.
-fn shared(name: &str) -> Option<String> {
+pub fn shared(name: &str) -> Option<String> {
     let path = format!("{}/../../../shared/data/{name}", env!("CARGO_MANIFEST_DIR"));
     let is_there = std::path::Path::new(&path).exists();
     assert!(is_there || std::env::var_os("CI").is_none(), "{path} is missing");
@@ -48,119 +48,6 @@ fn shared(name: &str) -> Option<String> {
         eprintln!("skipped: {name} is missing");
         None
     })
-}
-
-#[track_caller]
-fn assert_standard_geometry(found: &Value, tolerance: f64) {
-    let table = [
-        [0.0, 0.0, 0.0, 3.25],
-        [1.0, 0.637, 0.0541, -9.36],
-        [2.0, 0.805, 0.1163, -11.15],
-        [3.0, 0.994, 0.1837, -13.11],
-        [4.0, 1.235, 0.2596, -15.37],
-        [5.0, 3.694, 0.3698, -28.62],
-        [6.0, 4.680, 0.6514, -31.25],
-        [6.5, 16.868, 4.260, -40.12],
-        [7.0, 18.821, 6.415, -41.06],
-        [8.0, 20.855, 8.665, -42.34],
-        [10.0, 23.283, 11.351, -44.36],
-    ];
-    for [shift, expected @ ..] in table {
-        for (key, expected) in ["radius_difference", "roll", "left_on_wheel"].into_iter().zip(expected) {
-            assert_near(1e3 * number(&found[key][(20.0 * shift) as usize]), expected, tolerance);
-        }
-    }
-}
-
-#[test]
-fn s1002_on_uic60_has_the_computed_geometry() {
-    let found = geometry(&load("", "", "").unwrap());
-    assert_standard_geometry(&found, 0.02);
-    assert_near(number(&found["centred_conicity"]), 0.110, 1e-3);
-}
-
-#[test]
-fn the_files_of_other_programs_load_as_they_are() {
-    let names = ["MBench_S1002_v3.prw", "MBench_UIC60_v3.prr", "MBench_UIC60_v3.ban", "avg_wheel.whl"];
-    let [Some(wheel), Some(rail), Some(measured_rail), Some(worn)] = names.map(shared) else { return };
-    let pair = |wheel: &str, rail: &str| {
-        let model =
-            load(&format!("rail = {{ file = '{rail}', smoothing = 0 }}"), &format!("wheel.file = '{wheel}'"), "")
-                .unwrap();
-        assert_eq!(model.warnings(), [""; 0]);
-        geometry(&model)
-    };
-    assert_standard_geometry(&pair(&wheel, &rail), 0.02);
-    assert_standard_geometry(&pair(&wheel, &measured_rail), 0.02);
-    let worn = pair(&worn, &rail);
-    assert!((0.03..0.3).contains(&number(&worn["conicity_at_3_mm"])) && number(&worn["left_angle"][180]) > 0.8);
-}
-
-/// A hollow tread with a flange, in millimetres.
-fn drawn_wheel() -> Vec<[f64; 2]> {
-    let gain = |y: f64| -0.05 * y + 2e-4 * y * y + 25.0 * (-((y + 55.0) / 11.0).powi(2)).exp();
-    (-140..=120).map(|i| 0.5 * f64::from(i)).map(|y| [y, gain(y)]).collect()
-}
-
-fn with_wheel(header: &str, points: &[[f64; 2]]) -> kreisel::Result<(Value, Vec<String>)> {
-    let rows: String = points.iter().map(|[y, z]| format!("{y:?} {z:?}\n")).collect();
-    let directory = directory_with(&[("wheel.txt", &format!("{header}\n{rows}"))]);
-    let model = load("", &format!("wheel.file = '{}'", directory.path().join("wheel.txt").display()), "")?;
-    Ok((geometry(&model), model.warnings()))
-}
-
-#[test]
-fn a_profile_is_mended_where_that_is_certain() {
-    let (points, header) = (drawn_wheel(), "y[mm] z[mm]");
-    let (expected, warnings) = with_wheel(header, &points).unwrap();
-    assert_eq!(warnings, [""; 0]);
-    let exchanged: Vec<_> = points.iter().map(|&[y, z]| [z, y]).collect();
-    assert_eq!(with_wheel("Z[MM] Y[MM]", &exchanged).unwrap().0["roll"], expected["roll"]);
-    let changed = |change: fn([f64; 2]) -> [f64; 2]| points.iter().copied().map(change).collect::<Vec<_>>();
-    let (mut shuffled, mut swapped) = (points.clone(), points.clone());
-    fastrand::Rng::with_seed(1).shuffle(&mut shuffled);
-    swapped.swap(150, 151);
-    for (header, points, words) in [
-        ("", points.clone(), "in mm"),
-        (header, changed(|[y, z]| [1e-3 * y, 1e-3 * z]), "in m"),
-        (header, changed(|[y, z]| [-y, z]), "mirrored"),
-        (header, changed(|[y, z]| [y, 460.0 - z]), "pointed up"),
-        (header, changed(|[y, z]| [y + 750.0, z]), "70 mm from its back"),
-        (header, shuffled, "sorted"),
-        (header, swapped, "sorted"),
-    ] {
-        let (found, warnings) = with_wheel(header, &points).unwrap();
-        assert!(warnings.len() == 1 && warnings[0].contains(words), "{words}: {warnings:?}");
-        for (found, expected) in
-            numbers(&found["radius_difference"]).into_iter().zip(numbers(&expected["radius_difference"]))
-        {
-            assert_near(found, expected, 1e-6);
-        }
-    }
-}
-
-#[test]
-fn bad_profiles_and_tracks_are_refused_with_their_cause() {
-    let mut doubled = drawn_wheel();
-    doubled.splice(160..160, drawn_wheel()[140..160].iter().map(|[y, z]| [*y, z + 2.0]));
-    let in_inches: Vec<_> = drawn_wheel().iter().map(|point| point.map(|x| x / 25.4)).collect();
-    for (points, words) in [(&doubled[..], "doubles back"), (&in_inches, "`units`"), (&doubled[..3], "five points")] {
-        let error = with_wheel("", points).unwrap_err().to_string();
-        assert!(error.contains(words), "{error}");
-    }
-    for (track, wheel, words) in [
-        ("gauge = 1", "", "not over the rails"),
-        ("gauge = 1435", "", "give its unit"),
-        ("gauge = 1.415", "", "both its flanges"),
-        ("segments = [{ transition = true, length = 9 }, {}]", "", "between two segments"),
-        ("segments = [{ length = 9 }, { radius = 300, cant = 0.1 }]", "", "cant jumps"),
-        ("segments = [{ radius = 0 }]", "", "too tight"),
-        ("irregularities.level = 't'", "", "`distance`"),
-        ("", "wheel = 's1003'", "s1002"),
-    ] {
-        let error = load(track, wheel, "").and_then(|model| model.assemble()).err().unwrap().to_string();
-        assert!(error.contains(words), "{error}");
-    }
 }
 
 #[test]
@@ -267,12 +154,70 @@ fn a_wheel_follows_the_level_of_its_rail_and_its_own_roundness() {
 }
 
 #[test]
+fn a_wheel_is_held_back_by_the_slope_of_its_rail_or_of_its_rim() {
+    // The growing radius slows the spin, which gives some of the work back.
+    let from_spin = 100.0 / 0.46 * 2.0 * 2e-3 / 0.46_f64.powi(2);
+    for (track, wheel, expected) in [
+        ("irregularities.level = '1e-3*(1 - cos(distance))'", "", -9.81),
+        ("", "out_of_round = '1e-3*(1 - cos(0.46*spin))'", from_spin - 9.81),
+    ] {
+        let output = "outputs.drag = { force = 'contact', component = 'x' }";
+        let model = load(track, &format!("damping = 30, {wheel}"), output).unwrap();
+        let keys = json!({ "until": 0.125 * TAU, "tolerance": 1e-7, "start": "equilibrium" });
+        assert_near(number(&model.analyse(&analysis("simulate", keys)).unwrap().to_json()["final"]["drag"]), expected, 0.3);
+    }
+}
+
+#[test]
+fn steady_rolling_is_found_from_any_guess_of_the_spin() {
+    for (track, wheel) in [("", ""), ("rail.radius = 0.3", "wheel.conicity = 0.05")] {
+        let text = [WHEELSET, &way(track), &contact(wheel), FREE].join("\n");
+        let spin = |guess: &str| {
+            let model = model(&[&text.replace("initial.guess.spin_dot = \"speed/0.46\"", guess)]);
+            number(&analyse(&model, "equilibrium", json!({}))["state"]["spin_dot"])
+        };
+        let expected = 2.0 / number(&geometry(&model(&[&text]))["rolling_radius"]);
+        for guess in ["", "initial.guess.spin_dot = 4.3", "initial.guess.spin_dot = 1", "initial.guess.spin_dot = -20"] {
+            assert_near(spin(guess) / expected, 1.0, 1e-3);
+        }
+    }
+}
+
+#[test]
+fn a_constant_cross_level_is_a_rolled_track() {
+    let outputs = "outputs.left = { wheel = 'contact.left', component = 'position' }
+        outputs.right = { wheel = 'contact.right', component = 'position' }";
+    let roll = 0.01 / 1.506;
+    let free = FREE.replace("[0, 0, -9.81]", &format!("[0, {}, -9.81]", 9.81 * roll));
+    let model = model(&[WHEELSET, &way("irregularities.cross_level = 0.01"), &contact(""), outputs, &free]);
+    let found = analyse(&model, "equilibrium", json!({}));
+    assert_near(number(&found["state"]["roll"]), roll, 1e-5);
+    assert_near(number(&found["outputs"]["left"]), number(&found["outputs"]["right"]), 1e-4);
+}
+
+#[test]
+fn a_run_ends_where_the_wheels_leave_the_irregularities() {
+    let directory = directory_with(&[("level.csv", "distance,level\n0,0\n1,0\n2,0\n")]);
+    let file = format!("irregularities.file = '{}'", directory.path().join("level.csv").display());
+    let error = load(&file, "", "").unwrap().simulate(&settings(2.0, 1e-4)).err().unwrap();
+    assert!(error.to_string().contains("beyond the end"), "{error}");
+    assert_near(error.partial().unwrap().simulation().unwrap().last("t").unwrap(), 1.0, 0.05);
+}
+
+#[test]
+fn a_contact_at_the_edge_of_a_rail_is_warned_of() {
+    let warnings = |rail: &str| load(rail, "wheel.conicity = 0.11", "").unwrap().warnings();
+    assert!(warnings("rail.radius = 0.3").concat().contains("`width`"));
+    assert_eq!(warnings("rail = { radius = 0.3, width = 0.11 }"), [""; 0]);
+}
+
+#[test]
 fn a_derailment_ends_the_run_with_its_wheel_and_keeps_the_results() {
     let push = "forces.push = { type = 'load', to = { body = 'axle', at = [0, 0, -0.46] }, force = [0, '-3e4*t', 0] }";
     let error = load("", "", push).unwrap().simulate(&settings(3.0, 1e-4)).err().unwrap();
     let message = error.to_string();
     assert!(
-        message.contains("at t = ") && message.contains("wheel derails") && message.contains("forces.contact"),
+        message.contains("at t = ") && message.contains("right wheel derails") && message.contains("forces.contact"),
         "{message}"
     );
     assert!(error.partial().unwrap().simulation().unwrap().last("y").unwrap() < -0.02);
