@@ -8,11 +8,11 @@ import sys
 from typing import Any
 
 import ours
-from elastic_disc import Run, measure
+from elastic_body import END, in_exudyn
+from measuring import Run, measure, verdict
 
 SIMULATED, TIGHT = 5.0, 1e-4
-# The seconds that Exudyn 1.13 needs for each simulated one, with a single floating body of 50 modes.
-EXUDYN = 24.0
+EXUDYN_STEP = 1e-4
 EXAMPLES = ours.ROOT / "examples"
 RIGID, ELASTIC = ["coach.toml"], ["coach_elastic.toml"]
 ROTORS, BODY_FIXED = [*ELASTIC, "--set", "coordinates=2"], [*ELASTIC, "--set", "coordinates=1", "--start", "initial"]
@@ -34,8 +34,9 @@ def change(found: Any, reference: Any) -> float:
     return max(abs(float(cycles[0][key] / cycles[1][key]) - 1) for key in ("amplitude", "frequency_hz"))
 
 
-def verdict(is_met: bool) -> str:
-    return "met" if is_met else "MISSED"
+def pace_of_exudyn() -> float:
+    """Its seconds for each simulated one, with a single floating body of 50 modes."""
+    return in_exudyn(50, round(END / EXUDYN_STEP), "RotationVector", 1e-8).seconds / END
 
 
 def main() -> None:
@@ -44,8 +45,11 @@ def main() -> None:
     pace = SIMULATED / rigid["solver_seconds"]
     print(f"  {pace:.1f}× real time (target 10×, {verdict(pace >= 10)})")
     run, elastic = simulate("Hunting, spinning elastic", ELASTIC)
-    against = EXUDYN * SIMULATED / elastic["solver_seconds"]
-    print(f"  target 5 s, {verdict(run.seconds <= SIMULATED)}; {against:.1f}× the pace of Exudyn's single body")
+    print(f"  target 5 s: {verdict(elastic['solver_seconds'] <= SIMULATED)} by the integration, ", end="")
+    print(f"{verdict(run.seconds <= SIMULATED)} by the whole command; target 200 MB, {verdict(run.peak_bytes <= 2e8)}")
+    peer = pace_of_exudyn()
+    against = peer * SIMULATED / elastic["solver_seconds"]
+    print(f"  {against:.1f}× the pace of Exudyn's single body, which takes {peer:.1f} s for each second")
     simulate("Hunting, rotor approximation", ROTORS)
     for title, arguments in (("rigid", RIGID), ("rotor approximation", ROTORS), ("spinning elastic", ELASTIC)):
         simulate(f"Centred, {title}", [*arguments, "--set", "speed=144 km/h"])

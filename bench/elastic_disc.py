@@ -8,14 +8,12 @@ import math
 import os
 import re
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
-from dataclasses import dataclass
 from pathlib import Path
 
 import ours
+from measuring import measure
 
 MODES = 20
 INNER, OUTER, THICKNESS = 0.05, 0.15, 0.025
@@ -25,16 +23,6 @@ TARGET_SIZE, TARGET_RATIO, TARGET_BYTES = "100k", 5, 1.5e9
 # A brick's nodes in the order of Abaqus, in half elements.
 SQUARE, MIDDLES = [(0, 0), (2, 0), (2, 2), (0, 2)], [(1, 0), (2, 1), (1, 2), (0, 1)]
 BRICK = [(i, j, k) for ring, k in [(SQUARE, 0), (SQUARE, 2), (MIDDLES, 0), (MIDDLES, 2), (SQUARE, 1)] for i, j in ring]
-
-
-@dataclass
-class Run:
-    seconds: float
-    peak_bytes: int
-    output: str
-
-    def __str__(self) -> str:
-        return f"{self.seconds:.1f} s and {self.peak_bytes / 1e6:.0f} MB"
 
 
 def element_lines(number: int, nodes: list[int]) -> list[str]:
@@ -62,17 +50,6 @@ def deck(radial: int, around: int, layers: int) -> tuple[str, int]:
     lines += ["*SOLID SECTION, ELSET=DISC, MATERIAL=IRON", "*BOUNDARY", "BORE, 1, 3"]
     lines += ["*STEP", "*FREQUENCY", str(MODES), "*END STEP", ""]
     return "\n".join(lines), 3 * (len(numbers) - len(bore))
-
-
-def measure(command: list[str], directory: Path) -> Run:
-    environment = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    log, start = directory / "output.txt", time.perf_counter()
-    with log.open("w") as output, subprocess.Popen(command, cwd=directory, stdout=output, env=environment) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode != 0:
-        sys.exit(f"{command[0]} failed:\n{log.read_text()[-2000:]}")
-    return Run(time.perf_counter() - start, 1024 * usage.ru_maxrss, log.read_text())
 
 
 def calculix_frequencies(results: Path, count: int = MODES) -> list[float]:

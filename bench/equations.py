@@ -10,7 +10,8 @@ import sympy
 from sympy.physics import mechanics
 
 import ours
-from speed import best_time, peak_megabytes, verdict
+from measuring import measure, verdict
+from speed import best_time
 
 # The mass, the centre of mass, the inertia tensor and the place of the next hinge.
 SYMBOLS = ["m", "cx", "cy", "cz", "Jxx", "Jyy", "Jzz", "Jxy", "Jyz", "Jxz", "lx", "ly", "lz"]
@@ -101,7 +102,7 @@ def main() -> None:
         write_chain(path, 30)
         command = ours.command("equations", path, "--format", "c")
         seconds = best_time(lambda: subprocess.run(command, capture_output=True, check=True))
-        memory = peak_megabytes(command)
+        memory = measure(command).peak_bytes / 1e6
         is_met = seconds < 2 and memory < 500
         print(f"30 links to C: {seconds:.2f} s, {memory:.0f} MB (target 2 s, 500 MB: {verdict(is_met)})")
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import ours
-from coach import verdict
+from measuring import verdict
 
 BLOCK = """
 parameters.u = 0

@@ -3,7 +3,6 @@
 import math
 import os
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -17,6 +16,7 @@ import pinocchio as pin
 
 import exudyn_peer
 import ours
+from measuring import measure, verdict
 from pinocchio_peer import Robot, disagreement
 
 SECONDS = 0.3
@@ -33,10 +33,6 @@ def best_time(work: Callable[[], object]) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
-
-
-def verdict(is_met: bool) -> str:
-    return "met" if is_met else "MISSED"
 
 
 def mujoco_model(path: Path, floating_base: bool) -> mujoco.MjModel:
@@ -108,15 +104,6 @@ def write_chain(path: Path, links: int) -> None:
     path.write_text(text)
 
 
-def peak_megabytes(command: list[str]) -> float:
-    """Measured from a fresh, small process, since a child starts with its parent's peak."""
-    script = (
-        "import os, subprocess, sys; print(os.wait4(subprocess.Popen(sys.argv[1:], stdout=-3).pid, 0)[2].ru_maxrss)"
-    )
-    peak = float(subprocess.run([sys.executable, "-c", script, *command], stdout=subprocess.PIPE, check=True).stdout)
-    return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
-
-
 def chains(directory: Path) -> None:
     paths = [directory / f"chain{links}.toml" for links in (100, 1000)]
     for path, links in zip(paths, (100, 1000), strict=True):
@@ -125,7 +112,7 @@ def chains(directory: Path) -> None:
         arguments = [["simulate", path, "--until", 8, "--backend", backend] for path in paths]
         runs = [[ours.run(*each) for each in arguments] for _ in range(3)]
         short, long = np.min([[run["solver_seconds"] / run["evaluations"] for run in pair] for pair in runs], axis=0)
-        memory = peak_megabytes(ours.command(*arguments[1]))
+        memory = measure(ours.command(*arguments[1])).peak_bytes / 1e6
         print(
             f"Chain, {backend}: {short * 1e6:.1f} µs an evaluation with 100 links, {long * 1e6:.0f} µs with 1000; "
             f"{long / short:.1f}× (target 12×: {verdict(long <= 12 * short)}), "

@@ -13,7 +13,8 @@ import tempfile
 from pathlib import Path
 
 import ours
-from elastic_disc import BRICK, Run, calculix_frequencies, element_lines, measure
+from elastic_disc import BRICK, calculix_frequencies, element_lines
+from measuring import Run, measure
 
 MODES, RIGID = 100, 6
 TOLERANCE, TARGET_SECONDS, TARGET_RATIO = 0.01, 1, 50

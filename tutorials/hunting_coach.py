@@ -25,7 +25,7 @@ print(f"It hunts from {3.6 * critical['value']:.0f} km/h on, at {critical['frequ
 amplitudes = {}
 for share in (0.5, 1.2):
     coach.set_parameter("speed", share * critical["value"])
-    motion = coach.simulate(until=1.5, cycle=0.5)
+    motion = coach.simulate(until=1.5, cycle=0.5, tolerance=1e-4)
     motion.plot("wheelset_shift")
     amplitudes[share] = motion.json["cycles"]["wheelset_shift"]["amplitude"]
 print(amplitudes)

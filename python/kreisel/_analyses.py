@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 Start: TypeAlias = Literal["initial", "equilibrium"]
 Method: TypeAlias = Literal["auto", "explicit", "implicit"]
 Backend: TypeAlias = Literal["auto", "compiled", "interpreted", "plain"]
+Basis: TypeAlias = Literal["attachment", "free", "fixed", "sprung"]
 Omissions: TypeAlias = Sequence[Literal["D", "G", "N", "pressure", "direction", "coefficient", "tilt"]]
 Excitation: TypeAlias = Literal["harmonic", "free", "step", "impulse", "periodic", "random", "unbalance"]
 
@@ -119,7 +120,7 @@ class Analyses:
         return analyse(self._native, "static", locals())
 
     def reduce(
-        self, *, body: str | None = None, basis: str | None = None, modes: int | None = None,
+        self, *, body: str | None = None, basis: Basis | None = None, modes: int | None = None,
         cutoff: Value | None = None, load: str | None = None, frequency: Value | None = None,
         out: Path | None = None, threads: int | None = None, progress: Progress = True,
     ) -> Results:

@@ -76,10 +76,11 @@ def state_space_sections(system: Any) -> dict[str, Any]:
     states = _names(system, "state_labels", "x", len(a))
     inputs = _names(system, "input_labels", "u", b.shape[1])
     outputs = _names(system, "output_labels", "y", len(c))
-    # One name has one meaning in a model, while a state space may give it to a state, an input and an output.
-    if len({*states, *inputs, *outputs}) < len(states) + len(inputs) + len(outputs):
-        states = [f"state_{name}" for name in states]
-        inputs = [f"input_{name}" if name in outputs else name for name in inputs]
+    # One name has one meaning in a model, in which each state also brings the names of its derivatives.
+    taken = [*(name + end for name in states for end in ("", "_dot", "_ddot")), *inputs, *outputs]
+    if len(set(taken)) < len(taken):
+        states = [f"{name}_state" for name in states]
+        inputs = [f"{name}_input" if name in outputs else name for name in inputs]
 
     def formula(row: Array) -> str:
         terms = zip(row.tolist(), states + inputs, strict=True)

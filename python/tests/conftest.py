@@ -20,7 +20,7 @@ BLOCK = {
 
 EXAMPLE_NAMES = list(kreisel.examples())
 # These examples take too long without optimisation.
-LONG = re.compile(r"\b(coach\w*|solid_brake|run_up)\b")
+LONG = re.compile(r"\b(coach\w*|brake|solid_brake|run_up)\b")
 
 os.environ["MPLBACKEND"] = "Agg"
 

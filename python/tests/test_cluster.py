@@ -116,6 +116,4 @@ def test_tasks_that_are_cancelled_on_the_cluster_end_the_sweep_with_an_error(run
             **SLOW, client=client, progress=lambda share: share > 0 and client.close()
         )
     assert "the workers failed" in str(caught.value)
-    assert "result" in caught.value.partial.json["cases"][0] or any(
-        "result" in own for own in caught.value.partial.json["cases"]
-    )
+    assert any("result" in own for own in caught.value.partial.json["cases"])

@@ -53,8 +53,10 @@ def test_python_and_the_binary_give_identical_numbers_and_files(name, kind, keys
     assert timeless({"completed": True} | expected) == timeless(results.json)
     assert {own.name for own in Path("python").iterdir()} == {own.name for own in Path("binary").iterdir()}
     stored = {key: array for file in Path("binary").glob("*.npz") for key, array in np.load(file).items()}
+    if kind == "reduce":
+        results = np.load(next(Path("python").glob("*.npz")))
     assert list(stored) == list(results)
-    assert all(np.array_equal(array, results[key], equal_nan=True) for key, array in stored.items())
+    assert all(np.array_equal(array, results[key], equal_nan=array.dtype.kind in "fc") for key, array in stored.items())
 
 
 def test_run_check_and_the_options_of_loading_are_those_of_the_binary():
@@ -64,7 +66,9 @@ def test_run_check_and_the_options_of_loading_are_those_of_the_binary():
     assert {name: own.json for name, own in model.run(out="out").items()} == expected.pop("analyses")
     assert model.check().json == expected
     assert all(f"“{name}”" in Path("out/report.html").read_text() for name in ["kerb", "ride", "tuning"])
-    urdf = EXAMPLES / "arm.urdf"
+    pedestal = '<link name="pedestal">'
+    inertial = '<inertial><mass value="9"/><inertia ixx="1" iyy="1" izz="1" ixy="0" ixz="0" iyz="0"/></inertial>'
+    (urdf := Path("arm.urdf")).write_text((EXAMPLES / "arm.urdf").read_text().replace(pedestal, pedestal + inertial))
     floating = kreisel.Model.load(urdf, floating_base=True).check().json
     assert floating | {"analyses": {}} == command("check", urdf, "--floating-base")
 

@@ -65,13 +65,18 @@ def test_a_notebook_shows_tables_and_formulas():
 def test_the_equations_in_sympy_give_the_accelerations_of_the_model(name):
     model = Model.example(name)
     equations, dynamics = model.equations().to_sympy(), model.dynamics()
-    state = np.random.default_rng(1).uniform(0.5, 1, len(dynamics.state_names))
-    values = equations["parameters"] | dict(zip([*equations["coordinates"], *equations["rates"]], state, strict=True))
+    symbols = [*equations["coordinates"], *equations["rates"]]
+    drawn = dict(zip(symbols, np.random.default_rng(1).uniform(0.5, 1, len(symbols)), strict=True))
+    # The pendulum's custom joint has a copy of the other's coordinate, as `elbow.phi1`.
+    state = [drawn[sympy.Symbol(own.split(".")[-1])] for own in dynamics.state_names]
+    rates = dict(zip(dynamics.state_names, dynamics(0, state), strict=True))
+    values = equations["parameters"] | drawn
     mass, right = (
         np.array(own.subs(values), float)
         for own in (equations["mass_matrix"], equations["forces"] - equations["gyroscopic"])
     )
-    assert np.linalg.solve(mass, right).ravel() == pytest.approx(dynamics(0, state)[len(mass) :], rel=1e-11)
+    expected = [rates[str(rate)] for rate in equations["rates"]]
+    assert np.linalg.solve(mass, right).ravel() == pytest.approx(expected, rel=1e-11)
 
 
 def test_sympy_gets_definitions_special_cases_and_awkward_names():
@@ -158,11 +163,11 @@ def test_a_mesh_of_meshio_keeps_its_sets():
 
 
 @pytest.mark.parametrize("kind", CELLS)
-def test_meshio_reads_each_kind_of_cell_back_in_its_order(kind):
+def test_meshio_reads_each_kind_of_cell_back_in_its_order(kind, monkeypatch):
+    # meshio's constructors do not know every type that its readers do.
+    monkeypatch.setitem(meshio._mesh.topological_dimension, "wedge15", 3)
     count = len(CELLS[kind][2])
-    mesh = meshio.Mesh(np.random.default_rng(0).random((count, 3)), [("vertex", [[0]])])
-    # Set afterwards, since meshio's constructor does not know every type that its readers do.
-    mesh.cells[0].type, mesh.cells[0].data = kind, np.arange(count)[None]
+    mesh = meshio.Mesh(np.random.default_rng(0).random((count, 3)), [(kind, np.arange(count)[None])])
     Path("cell.msh").write_bytes(to_gmsh(mesh, mesh.points))
     read = meshio.gmsh.read("cell.msh")
     assert np.array_equal(read.points, mesh.points) and np.array_equal(read.cells_dict[kind], [range(count)])

@@ -47,7 +47,8 @@ def test_a_command_runs(line):
 
 @pytest.mark.parametrize("text", [pytest.param(text, id=page.stem) for page in PAGES for text in blocks(page, "toml")])
 def test_a_model_is_sound(text):
-    shutil.copy(EXAMPLES / "suspension.toml", ".")
+    for name in ("suspension.toml", "road.csv"):
+        shutil.copy(EXAMPLES / name, ".")
     sections = tomllib.loads(text)
     if "parts" in sections:
         text = CONTEXT["parts"] + text

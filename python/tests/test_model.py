@@ -39,7 +39,7 @@ def write_files(directory):
     files = {
         "nodes.inp": "".join(f"{k}, {x}, {y}, {z}\n" for k, (x, y, z) in enumerate(CORNERS, 1)),
         "cube.inp": BEAM,
-        "model/push.csv": "x,y\n-1,5\n0,0\n1,-7\n",
+        "model/push.csv": "x,y\n-1,5\n0.5,-2.5\n1,-7\n",
         "model/slider.toml": 'bodies.block.mass = 2\ntables.push.file = "push.csv"\n'
         'joints.x = { type = "prismatic", from = "ground", to = "block", axis = [1, 0, 0] }\n'
         'forces.f = { type = "joint", coordinate = "x", value = "push(x - 0.1)" }',

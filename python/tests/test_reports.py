@@ -9,6 +9,8 @@ from playwright.sync_api import sync_playwright
 
 from conftest import EXAMPLE_NAMES, binary_for, marked
 
+# Counts, and the examples' parameters that are written without a unit.
+PURE_NUMBERS = {"wave number", "number of the coordinate", "mu", "a", "q", "p"}
 PLOTS = """[...document.querySelectorAll(".plot")].map((plot) => {
   const [frame, text] = [plot.getBoundingClientRect(), (selector) => plot.querySelector(selector)?.textContent ?? ""];
   const entries = [...plot.querySelectorAll(".legendtext")];
@@ -59,7 +61,7 @@ def test_an_example_runs_to_a_report_that_works(browser, tmp_path, name):
             is_readable = not plot["cut"] and plot["share"] > 0.4 and all(plot["legend"])
             if not (plot["title"] and all(plot["axes"]) and plot["drawn"] and is_readable):
                 faults.append(plot)
-            faults += [axis for axis in plot["axes"] if "[" not in axis]
+            faults += [axis for axis in plot["axes"] if "[" not in axis and axis not in PURE_NUMBERS]
 
         for animation in page.locator(".animation").all():
             animation.scroll_into_view_if_needed()

@@ -14,6 +14,9 @@ use std::sync::Arc;
 const YAW: f64 = 0.1;
 /// How far a curve may take the rails from the straight line through their guide.
 const SAG: f64 = 1e-4;
+const SIDES: [&str; 2] = ["left", "right"];
+const DERAILED: &str =
+    "lower the speed, or check the track, the suspension and that `to` is the middle of the wheelset";
 
 pub struct WheelRail {
     pub contact: Arc<Contact>,
@@ -53,10 +56,17 @@ fn lead(builder: &mut Builder, gain: Expr, turning: Expr) -> Expr {
 impl WheelRail {
     pub fn attach(&self, builder: &mut Builder, part: &str) -> [Wheel; 2] {
         let top = self.contact.pair.radius - self.contact.height(self.preload);
-        [0, 1].map(|index| self.attach_wheel(builder, part, index, top))
+        let wheels = [0, 1].map(|index| self.attach_wheel(builder, part, index, top));
+        // One wheel drops just after the other has climbed. Where one step holds both, the cause comes first.
+        for ((_, on_tread), name) in wheels.iter().zip(SIDES) {
+            let message = format!("the {name} wheel derails: it has dropped between the rails");
+            builder.require(Fault::new(part, message, DERAILED), *on_tread);
+        }
+        wheels.map(|(wheel, _)| wheel)
     }
 
-    fn attach_wheel(&self, builder: &mut Builder, part: &str, index: usize, top: f64) -> Wheel {
+    /// Also gives how far the rail's top is from the wheel's outer edge.
+    fn attach_wheel(&self, builder: &mut Builder, part: &str, index: usize, top: f64) -> (Wheel, Expr) {
         let (pair, track, side) = (&self.contact.pair, &self.guide.track, [1.0, -1.0][index]);
         let (middle, offset) = (self.wheels[index], Vec3::unit(1) * Expr::number(side * pair.wheel_offset));
         let wheel = Place { pose: middle.pose * Pose { origin: offset, ..Pose::IDENTITY }, ..middle };
@@ -90,14 +100,16 @@ impl WheelRail {
         let wrench = Spatial { linear, angular: angular * sign };
         builder.add_force(part, Force::Load { from: self.rails, to: wheel, frame: self.rails, wrench });
 
-        let ([inner, outer], name) = (pair.bounds(), ["left", "right"][index]);
-        let remedy = "lower the speed, or check the track, the suspension and that `to` is the middle of the wheelset";
+        let ([inner, outer], name) = (pair.bounds(), SIDES[index]);
         let mut require =
             |message: String, remedy: &str, margin: Expr| builder.require(Fault::new(part, message, remedy), margin);
-        require(format!("the {name} wheel derails: it has climbed over its rail"), remedy, -(place[1] + inner));
-        require(format!("the {name} wheel derails: it has dropped between the rails"), remedy, place[1] + outer);
+        require(format!("the {name} wheel derails: it has climbed over its rail"), DERAILED, -(place[1] + inner));
         let square = axle[0] * axle[0];
-        require(format!("the {name} wheel derails: it is turned by more than {YAW} rad"), remedy, -square + YAW * YAW);
+        require(
+            format!("the {name} wheel derails: it is turned by more than {YAW} rad"),
+            DERAILED,
+            -square + YAW * YAW,
+        );
         require(
             format!("the {name} wheel derails: its axle points the wrong way"),
             "let y of `to` point left",
@@ -110,6 +122,7 @@ impl WheelRail {
         let mut quantities: [Expr; QUANTITIES.len()] = std::array::from_fn(|k| outputs[6 + k]);
         quantities[4] = quantities[4].apply(Unary::Asin);
         let arm = builder.turn(offset, middle, self.rails);
-        Wheel { wrench: Spatial { angular: wrench.angular.plus_cross(arm, linear), linear }, distance, quantities }
+        let wrench = Spatial { angular: wrench.angular.plus_cross(arm, linear), linear };
+        (Wheel { wrench, distance, quantities }, place[1] + outer)
     }
 }

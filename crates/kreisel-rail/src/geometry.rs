@@ -117,7 +117,7 @@ impl Pair {
     /// then on the rail's crown, and the outer end.
     pub(crate) fn bounds(&self) -> [f64; 2] {
         let inner = self.samples.iter().filter(|sample| sample[0] < 0.0).rev().max_by(|a, b| a[1].total_cmp(&b[1]));
-        let tip = inner.filter(|sample| sample[1] > 0.01).map_or(self.samples[0][0], |tip| tip[0] + 0.015);
+        let tip = inner.filter(|sample| sample[1] > 0.01).map_or(self.samples[0][0], |tip| tip[0] + 0.02);
         [tip, self.samples[self.samples.len() - 1][0]]
     }
 

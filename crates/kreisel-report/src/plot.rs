@@ -59,6 +59,10 @@ impl Plot {
 }
 
 impl Curve {
+    pub fn is_empty(&self) -> bool {
+        self.x.is_empty()
+    }
+
     /// Keeps every point; NaN leaves a gap.
     pub fn styled(name: &str, style: Style, points: impl IntoIterator<Item = [f64; 2]>) -> Self {
         let (x, y) = points.into_iter().map(|[x, y]| (shortened(x), shortened(y))).unzip();

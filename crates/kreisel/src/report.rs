@@ -67,6 +67,11 @@ pub(crate) fn with_unit(name: &str, unit: &str) -> String {
     if unit.is_empty() { name.to_owned() } else { format!("{name} [{unit}]") }
 }
 
+/// A result without a known unit is a pure number or a formula of bare ones, and so in SI units too.
+pub(crate) fn axis(name: &str, unit: &str) -> String {
+    with_unit(name, if unit.is_empty() { "SI" } else { unit })
+}
+
 pub(crate) fn simulation_details(simulation: &Simulation) -> Vec<Block> {
     let (assembly, rows) = (&simulation.assembly, simulation.rows.overview().len());
     let stride = rows.div_ceil((POSES / assembly.definition.body_count).clamp(2, FRAMES) + 1);
@@ -136,7 +141,7 @@ fn grouped_plots(simulation: &Simulation, roles: &[Role], curve: &dyn Fn(&Column
                     String::new()
                 };
                 let curves = shown.iter().map(|column| curve(column)).collect();
-                plots.push(Plot::new(&format!("{title}{share}"), "t [s]", &with_unit(quantity, unit), curves));
+                plots.push(Plot::new(&format!("{title}{share}"), "t [s]", &axis(quantity, unit), curves));
             }
         }
     }
@@ -161,7 +166,7 @@ fn phase_portraits(simulation: &Simulation) -> Vec<Plot> {
         .filter_map(|(position, rate)| column(position).zip(column(rate)));
     let portrait = |(position, rate): (&Column, &Column)| {
         let (x, y) = (simulation.values(position), simulation.values(rate));
-        let [x_label, y_label] = [position, rate].map(|column| with_unit(&column.name, &column.unit));
+        let [x_label, y_label] = [position, rate].map(|column| axis(&column.name, &column.unit));
         let moves = y.iter().any(|rate| rate.abs() > 1e-12);
         moves.then(|| Plot::new(&position.name, &x_label, &y_label, vec![Curve::new(&position.name, &x, &y)]))
     };
@@ -187,6 +192,7 @@ fn spectra(simulation: &Simulation) -> Vec<Plot> {
     };
     let plots = grouped_plots(simulation, &[Role::Output, Role::Coordinate], &spectrum).into_iter();
     plots
+        .filter(|plot| !plot.curves.iter().all(Curve::is_empty))
         .map(|plot| Plot {
             title: format!("{}: zero-to-peak amplitude", plot.title),
             x_label: "frequency [Hz]".to_owned(),

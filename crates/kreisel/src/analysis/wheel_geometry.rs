@@ -169,7 +169,7 @@ impl Content for Geometry {
         vec![Block::Plots(vec![
             self.profiles(),
             self.over_shift("Difference of the rolling radii", "left − right [mm]", &COLUMNS[..1]),
-            Plot::new("Equivalent conicity", "amplitude [mm]", "tan γ", vec![conicity]),
+            Plot::new("Equivalent conicity", "amplitude [mm]", "tan γ [–]", vec![conicity]),
             self.over_shift("Contact angles", "angle [rad]", &COLUMNS[3..5]),
             self.over_shift("Points of contact", "to the field side [mm]", &COLUMNS[5..]),
         ])]

@@ -73,8 +73,8 @@ impl KnownFiles {
     }
 
     pub fn text(&self, path: &Path, limit: u64) -> io::Result<String> {
-        text::decode(&self.bytes(path, limit)?)
-            .ok_or_else(|| io::Error::other("it is not text in UTF-8, UTF-16 or Windows-1252"))
+        let bytes = self.bytes(path, limit)?;
+        text::decode(&bytes).ok_or_else(|| io::Error::other(text::why_no_text(&bytes)))
     }
 
     /// A model file, a URDF or a table.

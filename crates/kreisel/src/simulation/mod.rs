@@ -11,10 +11,10 @@ use crate::elastic::worst::Worst;
 use crate::file::units::TIME;
 use crate::output::Files;
 use crate::reactions::Loads;
-use crate::read::{dimension, locate};
+use crate::read::{Definition, dimension, locate};
 use crate::{Assembly, Backend, Reaction, Result};
 use kreisel_formats::results::{write_csv, write_csv_rows, write_npz_from};
-use kreisel_multibody::{Run, Variable};
+use kreisel_multibody::{Kind, Run, Variable};
 use rows::Rows;
 use running::Running;
 use serde_json::{Map, Value, json};
@@ -55,6 +55,9 @@ pub struct Simulation {
 }
 
 pub(crate) fn unit(variable: &Variable, is_rate: bool) -> String {
+    if variable.kind == Kind::Modal {
+        return if is_rate { "√kg m/s" } else { "√kg m" }.to_owned();
+    }
     dimension(variable.kind)
         .map_or_else(String::new, |dimension| if is_rate { dimension / TIME } else { dimension }.to_string())
 }
@@ -69,8 +72,8 @@ fn in_order<'a>(columns: &[Column], rows: impl Iterator<Item = &'a [f64]>) -> im
     rows.map(|row| columns.iter().map(|column| row[column.index]).collect())
 }
 
-fn columns(assembly: &Assembly) -> Vec<Column> {
-    let (definition, mechanism) = (&assembly.definition, assembly.instance.mechanism());
+pub(crate) fn columns(definition: &Definition) -> Vec<Column> {
+    let mechanism = &definition.mechanism;
     let of = |variable: &Variable, role| (variable.name.clone(), unit(variable, role == Role::Rate), role);
     let energy = |name: &str| (format!("energy.{name}"), "J".to_owned(), Role::Energy);
     let mut columns = vec![("t".to_owned(), "s".to_owned(), Role::Time)];

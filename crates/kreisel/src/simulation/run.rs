@@ -48,7 +48,7 @@ impl Simulation {
         let settings = kreisel_multibody::Settings { until, tolerance, method, backend, max_step, interval };
 
         let mut rows = Rows::new(width, (until / interval) as usize + 2, HELD_NUMBERS, directory);
-        let (columns, mut running) = (columns(assembly), None::<Running>);
+        let (columns, mut running) = (columns(&assembly.definition), None::<Running>);
         let mut keep = |batch: &[f64], goes_on: bool| {
             rows.extend(batch).map_err(|error| cannot_keep(rows.directory(), &error))?;
             let Some(directory) = directory.filter(|_| goes_on || running.is_some()) else { return Ok(()) };

@@ -40,7 +40,9 @@ fn under_way(directory: &Path) -> Child {
     let mut command = Command::new(env!("CARGO_BIN_EXE_kreisel"));
     command.stdout(Stdio::null()).stderr(Stdio::null()).current_dir(directory);
     let mut child = command.args("simulate m.toml --until 1e7 --interval 100 --out out".split(' ')).spawn().unwrap();
-    while std::fs::read_to_string(directory.join("out/simulation.running.csv")).map_or(0, |text| text.lines().count()) < 3 {
+    while std::fs::read_to_string(directory.join("out/simulation.running.csv")).map_or(0, |text| text.lines().count())
+        < 3
+    {
         assert!(child.try_wait().unwrap().is_none());
         std::thread::sleep(std::time::Duration::from_millis(10));
     }
@@ -50,7 +52,9 @@ fn under_way(directory: &Path) -> Child {
 #[cfg(unix)]
 #[test]
 fn a_stopped_run_keeps_its_rows_under_a_name_that_says_so() {
-    for (signal, status, name) in [("-INT", Some(1), "partial"), ("-TERM", Some(1), "partial"), ("-KILL", None, "running")] {
+    for (signal, status, name) in
+        [("-INT", Some(1), "partial"), ("-TERM", Some(1), "partial"), ("-KILL", None, "running")]
+    {
         let directory = with_earlier_results();
         let out = directory.path().join("out");
         let (earlier, mut child) = (files(&out), under_way(directory.path()));
@@ -73,7 +77,8 @@ fn a_disk_that_takes_no_more_leaves_the_earlier_results_whole() {
     for blocks in [20, 2000] {
         let script = format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" simulate m.toml --until 2 --out out");
         let mut shell = Command::new("sh");
-        let output = shell.current_dir(&directory).args(["-c", &script, env!("CARGO_BIN_EXE_kreisel")]).output().unwrap();
+        let output =
+            shell.current_dir(&directory).args(["-c", &script, env!("CARGO_BIN_EXE_kreisel")]).output().unwrap();
         let message = String::from_utf8_lossy(&output.stderr);
         assert!(output.status.code() == Some(1) && message.contains("free space"), "{message}");
         assert!(files(&directory.path().join("out")) == earlier);

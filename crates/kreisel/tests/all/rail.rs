@@ -164,7 +164,11 @@ fn a_wheel_is_held_back_by_the_slope_of_its_rail_or_of_its_rim() {
         let output = "outputs.drag = { force = 'contact', component = 'x' }";
         let model = load(track, &format!("damping = 30, {wheel}"), output).unwrap();
         let keys = json!({ "until": 0.125 * TAU, "tolerance": 1e-7, "start": "equilibrium" });
-        assert_near(number(&model.analyse(&analysis("simulate", keys)).unwrap().to_json()["final"]["drag"]), expected, 0.3);
+        assert_near(
+            number(&model.analyse(&analysis("simulate", keys)).unwrap().to_json()["final"]["drag"]),
+            expected,
+            0.3,
+        );
     }
 }
 
@@ -177,7 +181,8 @@ fn steady_rolling_is_found_from_any_guess_of_the_spin() {
             number(&analyse(&model, "equilibrium", json!({}))["state"]["spin_dot"])
         };
         let expected = 2.0 / number(&geometry(&model(&[&text]))["rolling_radius"]);
-        for guess in ["", "initial.guess.spin_dot = 4.3", "initial.guess.spin_dot = 1", "initial.guess.spin_dot = -20"] {
+        for guess in ["", "initial.guess.spin_dot = 4.3", "initial.guess.spin_dot = 1", "initial.guess.spin_dot = -20"]
+        {
             assert_near(spin(guess) / expected, 1.0, 1e-3);
         }
     }
@@ -187,7 +192,8 @@ fn steady_rolling_is_found_from_any_guess_of_the_spin() {
 fn a_constant_cross_level_is_a_rolled_track() {
     let outputs = "outputs.left = { wheel = 'contact.left', component = 'position' }
         outputs.right = { wheel = 'contact.right', component = 'position' }";
-    let roll = 0.01 / 1.506;
+    let centred = geometry(&load("", "", "").unwrap());
+    let roll = 0.01 / (2.0 * (number(&centred["half_distance"]) - number(&centred["left_on_rail"][0])));
     let free = FREE.replace("[0, 0, -9.81]", &format!("[0, {}, -9.81]", 9.81 * roll));
     let model = model(&[WHEELSET, &way("irregularities.cross_level = 0.01"), &contact(""), outputs, &free]);
     let found = analyse(&model, "equilibrium", json!({}));

@@ -143,4 +143,3 @@ fn bad_profiles_and_tracks_are_refused_with_their_cause() {
         assert!(error.contains(words), "{error}");
     }
 }
-

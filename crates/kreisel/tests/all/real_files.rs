@@ -95,7 +95,7 @@ fn wheelset(track_keys: &str) -> String {
 fn doubtful_tracks_and_profiles_are_refused() {
     let track = sample("track.csv").replace("distance [m]", "Distances in km\ndistance");
     assert_fails(load(&wheelset("irregularities.file = FILE"), "a.csv", track.as_bytes()), "`km` in this line");
-    let comb: String = (0..2000).map(|k| format!("{} {}\n", 0.035 * f64::from(k), 200 * (k % 2))).collect();
+    let comb: String = (0..2000).map(|k| format!("{} {}\n", 0.035 * f64::from(k), 20 * (k % 2))).collect();
     assert_fails(load(&wheelset("rail.file = FILE"), "a.ban", comb.as_bytes()), "several heights");
 }
 

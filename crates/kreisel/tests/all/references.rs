@@ -181,11 +181,11 @@ fn every_example_runs_with_a_sound_energy_balance() {
         options.set.extend((entry.name == "solid_brake").then(|| ("fineness".to_owned(), "1".to_owned())));
         options.set.extend((entry.name == "coach_elastic").then(|| ("modes".to_owned(), "6".to_owned())));
         let model = Model::load_with(example_path(entry.name), &options).unwrap();
-        // A coach has megajoules in its motion, and a loose tolerance.
+        // A coach has megajoules in its motion.
         let is_coach = entry.name.starts_with("coach");
         for (name, analysis) in model.analyses() {
             let analysis = match (entry.name, analysis.kind()) {
-                (_, "simulate") if is_coach => analysis.with("until", 0.5),
+                (_, "simulate") if is_coach => analysis.with("until", 0.5).with("tolerance", 1e-4),
                 ("brake", "simulate") => analysis.with("until", 0.05),
                 ("solid_brake", "sweep") => {
                     analysis.with("vary.mu", "0.3:0.6:2").with("vary.speed", "30 rpm:150 rpm:2")

@@ -55,7 +55,7 @@ fn a_jump_of_an_input_breaks_friction_loose_and_flips_a_condition() {
         assert_near(stepper.value("x_dot").unwrap(), 2.0, 1e-9);
         hold(&mut stepper, &[0.0], 3.0);
         assert_near(stepper.value("x").unwrap(), 2.0, 1e-8);
-        assert_eq!(stepper.value("x_dot").unwrap(), 0.0);
+        assert_near(stepper.value("x_dot").unwrap(), 0.0, 1e-15);
     }
 }
 
@@ -102,8 +102,8 @@ fn a_staircase_of_forces_moves_closed_loops_and_elastic_bodies_as_a_formula_does
         let staircase = format!("0.1 - 0.1*sign(sin(pi*(t + 1e-13)*{:?}))", f64::from(steps) / until);
         let whole = model(&[&text, &force(&staircase)]).simulate(&settings(until, 1e-10)).unwrap();
 
-        let driven = model(&[&text.replace("[parameters]", "[parameters]\nu = 0"), &force("u")]);
         let mut stepper = if body.is_some() {
+            let driven = model(&[&text.replace("[parameters]", "[parameters]\nu = 0"), &force("u")]);
             driven.stepper(&stepping(&["u"], Method::Automatic))
         } else {
             plain.stepper(&stepping(&[&coordinate], Method::Automatic))

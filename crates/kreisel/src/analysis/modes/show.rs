@@ -235,7 +235,7 @@ impl Modes {
                 };
                 let curves =
                     [part("real", |x| x.re)].into_iter().chain((!mode.is_real()).then(|| part("imaginary", |x| x.im)));
-                Plot::new(&title(number, mode), "number of the coordinate", "shape", curves.collect())
+                Plot::new(&title(number, mode), "number of the coordinate", "shape [any scale]", curves.collect())
             };
             return vec![Block::Plots(self.drawn().into_iter().map(plot).collect())];
         };
@@ -313,7 +313,7 @@ impl Content for Modes {
             );
             plots.push(Plot {
                 is_to_scale: true,
-                ..Plot::new("Floquet multipliers", "real part", "imaginary part", vec![dots, circle])
+                ..Plot::new("Floquet multipliers", "real part [–]", "imaginary part [–]", vec![dots, circle])
             });
         } else {
             let mut table = Table::new(&["mode", "m", "d", "g", "k", "n", "real part from D", "from N", "residual"]);

@@ -1,6 +1,7 @@
 //! What a sweep that goes back through its cases shows of their cycles: a bifurcation diagram.
 
 use super::show::Swept;
+use crate::report::axis;
 use kreisel_report::{Block, Curve, Plot, Style, figure};
 use serde_json::{Value, json};
 
@@ -67,7 +68,7 @@ impl Swept {
             Plot::new(
                 &format!("Bifurcation diagram of {output}"),
                 &self.varied[self.varied.len() - 1].label(),
-                "amplitude",
+                &axis("amplitude", self.units.at(&format!("cycles.{output}"))),
                 curves,
             )
         };

@@ -6,6 +6,7 @@ mod hysteresis;
 mod journal;
 mod repeated;
 mod show;
+mod units;
 
 pub(super) use repeated::Repeated;
 
@@ -161,6 +162,7 @@ impl Plan for Sweep {
         let table = show::Swept {
             analysis: analysis.kind(),
             varied: self.cases.varied.clone(),
+            units: units::Units::of(model),
             rows,
             way_back,
             outcomes,

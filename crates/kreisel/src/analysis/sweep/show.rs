@@ -2,7 +2,9 @@
 
 use super::super::Content;
 use super::super::span::Varied;
+use super::units::Units;
 use crate::output::Files;
+use crate::report::axis;
 use crate::{Error, Result};
 use indexmap::IndexSet;
 use kreisel_formats::results::{Array, write_text_csv};
@@ -37,6 +39,7 @@ const INCIDENTAL: [&str; 16] = [
 pub(super) struct Swept {
     pub analysis: &'static str,
     pub varied: Vec<Varied>,
+    pub units: Units,
     pub rows: Vec<Vec<f64>>,
     /// The cases from here on each go on from the one before.
     pub way_back: usize,
@@ -246,7 +249,11 @@ impl Content for Swept {
             let (name, values) = (&sheet.names[column], sheet.numbers(column));
             self.varied.iter().enumerate().take(3).map(move |(k, varied)| {
                 let points = self.rows.iter().zip(&values).step_by(stride).map(|(row, value)| [row[k], *value]);
-                Plot::new(name, &varied.label(), name, vec![Curve::styled("cases", Style::Dots, points)])
+                let label = axis(
+                    name.rsplit('.').find(|key| key.parse::<usize>().is_err()).unwrap_or(name),
+                    self.units.at(name),
+                );
+                Plot::new(name, &varied.label(), &label, vec![Curve::styled("cases", Style::Dots, points)])
             })
         };
         let plots = sheet.telling().into_iter().filter(|&column| sheet.is_numeric(column)).flat_map(against);

@@ -143,7 +143,7 @@ impl Content for Unbalanced {
                 self.amplitudes("Orbits: size", "major semi-axis [m]", &orbits),
                 self.plot(
                     "Orbits: sense",
-                    "minor / major, negative if backward",
+                    "minor / major [–], negative if backward",
                     orbits.iter().map(roundness).collect(),
                     false,
                 ),
