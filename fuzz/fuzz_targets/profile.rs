@@ -13,8 +13,14 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
             Err(flaw) => check_flaw(&flaw, text),
             Ok(read) => {
                 check_finite(read.points.iter().flatten().copied().chain(read.unit));
-                let drawn =
-                    Drawn { points: read.points, unit: read.unit, is_mirrored: None, smoothing, inclination: 0.0 };
+                let drawn = Drawn {
+                    points: read.points,
+                    unit: read.unit,
+                    is_mirrored: None,
+                    has_known_side: false,
+                    smoothing,
+                    inclination: 0.0,
+                };
                 if let Ok((profile, _)) = drawn.profile(role) {
                     check_finite(profile.samples().into_flattened());
                 }

@@ -120,9 +120,9 @@ impl Form {
 
     /// The other terms, on the right-hand side and by states.
     pub fn right(&self, system: &System) -> Matrix {
-        let mut right = system.stiffness.clone();
-        self.massive.iter().for_each(|&j| right.push_column(system.damping.column(j)));
-        right * -1.0
+        let by_coordinates = (0..system.size()).map(|j| system.stiffness.column(j));
+        let by_rates = self.massive.iter().map(|&j| system.damping.column(j));
+        Matrix::from_columns(system.size(), by_coordinates.chain(by_rates)) * -1.0
     }
 
     /// From rows for the highest derivatives to rows for the states' derivatives.

@@ -92,8 +92,11 @@ fn all(value: f64) -> Lanes {
 pub fn batch_eigenvalues(matrices: &[&Matrix]) -> Vec<Option<Vec<Complex>>> {
     let Some(first) = matrices.first() else { return Vec::new() };
     let n = first.rows();
-    let entries: [&[f64]; BATCH] = from_fn(|lane| &matrices.get(lane).unwrap_or(first).entries()[..n * n]);
-    let h = (0..n * n).map(|k| Lanes(entries.map(|entries| entries[k]))).collect();
+    let mut h = vec![ZERO; n * n];
+    for lane in 0..BATCH {
+        let entries = matrices.get(lane).unwrap_or(first).entries();
+        h.iter_mut().zip(entries).for_each(|(lanes, &entry)| lanes.0[lane] = entry);
+    }
     let mut batch = Batch { n, h, scales: ZERO, values: from_fn(|_| Vec::with_capacity(n)) };
     pulp::Arch::new().dispatch(&mut batch);
     let result = |(mut values, scale): (Vec<Complex>, f64)| {

@@ -40,8 +40,9 @@ impl<T: Element> Matrix<T> {
     }
 
     pub fn from_columns<C: AsRef<[T]>>(rows: usize, columns: impl IntoIterator<Item = C>) -> Self {
-        let mut matrix = Self::zeros(rows, 0);
-        columns.into_iter().for_each(|column| matrix.push_column(column.as_ref()));
+        let (mut matrix, columns) = (Self::zeros(rows, 0), columns.into_iter());
+        matrix.entries.reserve(rows * columns.size_hint().0);
+        columns.for_each(|column| matrix.push_column(column.as_ref()));
         matrix
     }
 

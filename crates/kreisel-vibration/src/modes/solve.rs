@@ -7,9 +7,14 @@ use crate::{FreeMotions, StateSpace, System, Trouble};
 use kreisel_numerics::dense::{Complex, Eigen, Factors, Matrix, balance, inner, norm, symmetric_pencil};
 use kreisel_numerics::largest;
 
-/// A pair with a larger residual is improved by inverse iteration, and refused if it then stays above the second.
-const GOOD: f64 = 1e-12;
+/// A pair whose residual stays above this is refused.
 const ACCEPTABLE: f64 = 1e-9;
+
+/// A pair with a larger residual is improved by inverse iteration. Rounding grows with the size, and so does the cost
+/// of that; the eigenvalue's error is of the order of the residual's square either way.
+fn good(pencil: &Pencil) -> f64 {
+    1e-12 * (pencil.rows.len() as f64 / 50.0).powi(2).clamp(1.0, 100.0)
+}
 
 /// The vectors are those of the scaled pencil.
 pub(super) fn modes(system: &System, pencil: &Pencil, free: &FreeMotions) -> Result<Vec<Mode>, Trouble> {
@@ -27,11 +32,11 @@ pub(super) fn modes(system: &System, pencil: &Pencil, free: &FreeMotions) -> Res
     clusters::merge(&mut modes, pencil, floor, free.unconfirmed())?;
     assess_finally(&mut modes, pencil);
     for cluster in modes.chunk_by_mut(|a, b| a.value == b.value) {
-        if cluster.len() > 1 && !cluster[0].is_defective() && cluster.iter().any(|mode| mode.residual > GOOD) {
+        if cluster.len() > 1 && !cluster[0].is_defective() && cluster.iter().any(|mode| mode.residual > good(pencil)) {
             improve_repeated(cluster, pencil);
         }
     }
-    for mode in modes.iter_mut().filter(|mode| mode.residual.is_nan() || mode.residual > GOOD) {
+    for mode in modes.iter_mut().filter(|mode| mode.residual.is_nan() || mode.residual > good(pencil)) {
         if mode.multiplicity == 1 {
             improve(mode, pencil);
         }
@@ -216,7 +221,7 @@ fn improve(mode: &mut Mode, pencil: &Pencil) {
         {
             mode.clone_from(&trial[0]);
         }
-        if mode.residual <= GOOD {
+        if mode.residual <= good(pencil) {
             return;
         }
     }

@@ -89,7 +89,10 @@ fn allowances(samples: &Matrix) -> Vec<f64> {
 fn probe(at: Sampler, ends: [[f64; 2]; 2], which: usize, most: usize) -> Option<Axis> {
     let other = ends[1 - which][0] + WITHIN[0][1 - which] * (ends[1 - which][1] - ends[1 - which][0]);
     let has_one_sign = ends[which][0] * ends[which][1] > 0.0;
-    let trials = PROBES.into_iter().filter(|count| *count <= most).flat_map(|count| [(count, false), (count, true)]);
+    // Where a dozen terms do not serve over a decade or more, the logarithm is the likelier to.
+    let is_wide = !(0.1..10.0).contains(&(ends[which][1] / ends[which][0]));
+    let both = |count: usize| [false, true].map(|own| (count, own != (is_wide && count == PROBES[2])));
+    let trials = PROBES.into_iter().filter(|count| *count <= most).flat_map(both);
     for (count, is_logarithmic) in trials.filter(|trial| !trial.1 || (has_one_sign && trial.0 > PROBES[0])) {
         let axis = Axis { ends: ends[which], is_logarithmic, count };
         let samples = samples(
@@ -141,7 +144,7 @@ impl Piece {
         let allowed = allowances(&values.beside(&truths));
         let agrees = |(j, &point): (usize, &[f64; 2])| {
             piece
-                .entries(point)
+                .entries(point[0], &piece.along(point[1]))
                 .iter()
                 .zip(truths.column(j))
                 .zip(&allowed)
@@ -150,16 +153,27 @@ impl Piece {
         checks.iter().enumerate().all(agrees).then_some(piece)
     }
 
-    fn entries(&self, point: [f64; 2]) -> Vec<f64> {
-        let ([xs, ys], mut sums) = ([0, 1].map(|k| self.axes[k].polynomials(point[k])), vec![0.0; self.varying.len()]);
-        for (k, factor) in ys.iter().flat_map(|y| xs.iter().map(move |x| x * y)).enumerate() {
-            add_scaled(&mut sums, factor, self.series.column(k));
-        }
+    /// The series over the first axis alone, at this value of the second.
+    fn along(&self, y: f64) -> Vec<f64> {
+        let mut series = vec![0.0; self.varying.len() * self.axes[0].count];
+        let terms = self.series.entries().chunks(series.len().max(1));
+        self.axes[1].polynomials(y).into_iter().zip(terms).for_each(|(y, term)| add_scaled(&mut series, y, term));
+        series
+    }
+
+    fn entries(&self, x: f64, series: &[f64]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.varying.len()];
+        let terms = series.chunks(sums.len().max(1));
+        self.axes[0].polynomials(x).into_iter().zip(terms).for_each(|(x, term)| add_scaled(&mut sums, x, term));
         let mut entries = self.constant.clone();
         self.varying.iter().zip(sums).for_each(|(&k, sum)| entries[k] = sum);
         entries
     }
 }
+
+/// The last piece and value of the second parameter, with their series: a grid is walked along the first.
+#[derive(Default)]
+pub(super) struct Line(Option<(usize, f64)>, Vec<f64>);
 
 #[derive(Default)]
 pub(super) struct Fit(Vec<Piece>);
@@ -194,11 +208,15 @@ impl Fit {
         }
     }
 
-    pub fn at(&self, point: [f64; 2]) -> Option<System> {
-        let holds = |piece: &&Piece| {
+    pub fn at(&self, point: [f64; 2], line: &mut Line) -> Option<System> {
+        let holds = |piece: &Piece| {
             piece.axes.iter().zip(point).all(|(axis, value)| (axis.ends[0]..=axis.ends[1]).contains(&value))
         };
-        let entries = self.0.iter().find(holds)?.entries(point);
+        let piece = self.0.iter().position(holds)?;
+        if line.0 != Some((piece, point[1])) {
+            *line = Line(Some((piece, point[1])), self.0[piece].along(point[1]));
+        }
+        let entries = self.0[piece].entries(point[0], &line.1);
         let n = (entries.len() / 3).isqrt();
         let [mass, damping, stiffness] =
             [0, 1, 2].map(|k| Matrix::from_columns(n, entries[k * n * n..][..n * n].chunks(n)));
@@ -223,9 +241,9 @@ mod tests {
             let count = AtomicUsize::new(0);
             let at =
                 |point| Some(Subject::Constant(system(point))).filter(|_| count.fetch_add(1, Relaxed) < usize::MAX);
-            let (fit, mut missing) = (Fit::new(&at, [&grid, &grid]), 0);
-            for point in grid.iter().flat_map(|&x| grid.iter().map(move |&y| [x, y])) {
-                match fit.at(point) {
+            let (fit, mut line, mut missing) = (Fit::new(&at, [&grid, &grid]), Line::default(), 0);
+            for point in grid.iter().flat_map(|&y| grid.iter().map(move |&x| [x, y])) {
+                match fit.at(point, &mut line) {
                     Some(own) => assert!(
                         own.terms()
                             .iter()

@@ -8,6 +8,9 @@ use super::{Spectrum, Station};
 /// A move by this share of a variable's whole excursion is large.
 const LARGE: f64 = 0.05;
 
+/// [`Spectrum::point`] alone, which costs less than the roots.
+pub type PointAt<'a, E> = &'a (dyn Fn(f64) -> Result<Vec<[f64; 2]>, E> + Sync);
+
 /// For each variable of the point of operation, the least move that is large.
 pub(super) fn limits(stations: &[Station]) -> Vec<f64> {
     let limit = |i: usize| {
@@ -19,11 +22,7 @@ pub(super) fn limits(stations: &[Station]) -> Vec<f64> {
 }
 
 /// The value at which the point jumps, if it does.
-pub(super) fn between<E>(
-    ends: [(f64, &Spectrum); 2],
-    limits: &[f64],
-    at: &(impl Fn(f64) -> Result<Spectrum, E> + ?Sized),
-) -> Result<Option<f64>, E> {
+pub(super) fn between<E>(ends: [(f64, &Spectrum); 2], limits: &[f64], point_at: PointAt<E>) -> Result<Option<f64>, E> {
     let distance = |a: &[[f64; 2]], b: &[[f64; 2]]| {
         kreisel_numerics::largest(a.iter().zip(b).zip(limits).map(|((a, b), limit)| (a[0] - b[0]) / limit))
     };
@@ -34,7 +33,7 @@ pub(super) fn between<E>(
         if high.0 - low.0 <= least || value == low.0 || value == high.0 {
             return Ok(Some(value));
         }
-        let point = at(value)?.point;
+        let point = point_at(value)?;
         if distance(&low.1, &point) > distance(&point, &high.1) {
             high = (value, point);
         } else {

@@ -2,7 +2,7 @@
 //! missed; the boundary is then located on each edge that it crosses.
 
 use super::Subject;
-use super::fit::Fit;
+use super::fit::{Fit, Line};
 use crate::free::Quotient;
 use crate::state_space::Form;
 use crate::{FreeMotions, StateSpace, System, Trouble};
@@ -65,8 +65,8 @@ impl Survey {
     {
         let fit = self.fit.as_ref().map(|fit| (fit, passes));
         let solver = Solver { at, fit, has_free_motions: self.has_free_motions };
-        let batch = |inverse: &mut Inverse, probes| solver.batch(probes, inverse);
-        probes.par_chunks(BATCH).map_init(Inverse::default, batch).flatten_iter().collect()
+        let batch = |kept: &mut (Inverse, Line), probes| solver.batch(probes, kept);
+        probes.par_chunks(BATCH).map_init(Default::default, batch).flatten_iter().collect()
     }
 }
 
@@ -131,9 +131,9 @@ type Prepared = (Subject, Option<Matrix>, bool);
 type Inverse = (Matrix, Matrix);
 
 impl<E: Send + Sync + From<Trouble>> Solver<'_, E> {
-    fn batch(&self, probes: &[Probe], inverse: &mut Inverse) -> Vec<Result<Cell, E>> {
+    fn batch(&self, probes: &[Probe], (inverse, line): &mut (Inverse, Line)) -> Vec<Result<Cell, E>> {
         let prepare = |&(point, _): &Probe| {
-            let fitted = self.fit.as_ref().and_then(|(fit, passes)| Some((fit.at(point)?, passes)));
+            let fitted = self.fit.as_ref().and_then(|(fit, passes)| Some((fit.at(point, line)?, passes)));
             let is_fitted = fitted.is_some();
             let subject = fitted
                 .map_or_else(|| (self.at)(point), |(system, passes)| passes().map(|()| Subject::Constant(system)))?;

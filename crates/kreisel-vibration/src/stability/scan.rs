@@ -4,12 +4,15 @@
 //! a real part would reach zero within it, or that of the distance between two roots, or from zero.
 
 use super::boundary::{self, Boundary};
-use super::{Root, Spectrum, branches, jumps};
+use super::jumps::{self, PointAt};
+use super::{Root, Spectrum, branches};
 use rayon::prelude::*;
 
 const ROUNDS: usize = 16;
 /// Where the branches of rotors are in doubt, they are followed in so many steps over the range.
 const FINE_STEPS: f64 = 100.0;
+/// For the values that are added to the given ones, of which each costs the cube of the number of roots.
+const WORK: f64 = 2e8;
 
 pub struct Station {
     pub value: f64,
@@ -34,7 +37,7 @@ pub struct Scan<E> {
 
 impl<E: Send + Sync> Scan<E> {
     /// The `values` must rise.
-    pub fn new(values: &[f64], at: &(dyn Fn(f64) -> Result<Spectrum, E> + Sync)) -> Self {
+    pub fn new(values: &[f64], at: &(dyn Fn(f64) -> Result<Spectrum, E> + Sync), point_at: PointAt<E>) -> Self {
         let mut scan = Self {
             stations: Vec::new(),
             boundaries: Vec::new(),
@@ -44,12 +47,12 @@ impl<E: Send + Sync> Scan<E> {
         };
         scan.visit(values, at);
         let has_rotors = scan.stations.iter().any(|station| !station.spectrum.spins.is_empty());
-        if has_rotors {
-            scan.clarify_branches(at);
-        }
         let roots = scan.stations.iter().map(|station| station.spectrum.roots.len()).max().unwrap_or(0);
-        let mut budget = (2e8 / (roots as f64).powi(3))
-            .clamp(2.0 * values.len() as f64, 40.0 * values.len() as f64 + 200.0) as usize;
+        let affordable = WORK / (roots as f64).powi(3);
+        if has_rotors {
+            scan.clarify_branches(FINE_STEPS.min(affordable), at);
+        }
+        let mut budget = affordable.clamp(2.0 * values.len() as f64, 40.0 * values.len() as f64 + 200.0) as usize;
         for _ in 0..ROUNDS {
             let doubtful: Vec<usize> = (1..scan.stations.len())
                 .into_par_iter()
@@ -69,7 +72,7 @@ impl<E: Send + Sync> Scan<E> {
         let limits = jumps::limits(&scan.stations);
         let locate = |&k: &usize| {
             let ends = [k - 1, k].map(|k| (scan.stations[k].value, &scan.stations[k].spectrum));
-            (ends.map(|end| end.0), boundary::between(ends, at), jumps::between(ends, &limits, at))
+            (ends.map(|end| end.0), boundary::between(ends, at), jumps::between(ends, &limits, point_at))
         };
         for ([low, high], boundaries, jump) in steps.par_iter().map(locate).collect::<Vec<_>>() {
             let outcome = boundaries.and_then(|boundaries| {
@@ -101,11 +104,11 @@ impl<E: Send + Sync> Scan<E> {
     }
 
     /// Whether two branches cross or veer is a matter of resolution, which should not be that of the given values.
-    fn clarify_branches(&mut self, at: &(dyn Fn(f64) -> Result<Spectrum, E> + Sync)) {
+    fn clarify_branches(&mut self, steps: f64, at: &(dyn Fn(f64) -> Result<Spectrum, E> + Sync)) {
         let (range, mut values) = (self.stations[self.stations.len() - 1].value - self.stations[0].value, Vec::new());
         for k in 1..self.stations.len() {
             let [low, high] = [k - 1, k].map(|k| self.stations[k].value);
-            let parts = (FINE_STEPS * (high - low) / range).round() as u32;
+            let parts = (steps * (high - low) / range).round() as u32;
             if parts > 1 && !self.has_failure_before(k) && !branches::is_clear(&self.stations[k - 1], &self.stations[k])
             {
                 values.extend((1..parts).map(|part| low + (high - low) * f64::from(part) / f64::from(parts)));

@@ -53,8 +53,11 @@ impl Orders {
         !self.0.is_empty()
     }
 
-    /// Rising, and each once.
-    pub fn values(&self, parameters: &[f64]) -> Result<Vec<f64>> {
+    /// Rising, and each once. A vehicle has none unless it asks for them: its critical speed is that of hunting.
+    pub fn values(&self, model: &Model, parameters: &[f64]) -> Result<Vec<f64>> {
+        if self.0.is_empty() && model.bodies().is_ok_and(|definition| definition.guide.is_some()) {
+            return Ok(Vec::new());
+        }
         let value = |order: &Formula| match order.value(parameters)? {
             value @ 0.0..=1e6 => Ok(value + 0.0),
             _ => Err(order

@@ -222,9 +222,9 @@ impl Plan for Stability {
                 .error("a scan over one parameter chooses its points as it goes, and takes no workers")
                 .help("leave them out, or repeat the scan in a sweep"));
         }
-        let orders = self.orders.values(&parameters)?;
+        let orders = self.orders.values(model, &parameters)?;
         let spectrum = |value: f64| self.plant(model, &[value], &log)?.spectrum(ACCURACIES[kind]);
-        let scan = Scan::new(&values[0], &spectrum);
+        let scan = Scan::new(&values[0], &spectrum, &|value| Ok(self.plant(model, &[value], &log)?.sized_state()));
         let branches = locus::branches(&scan.stations, self.view.count);
         let campbell = Campbell::new(model, &scan, (&branches, orders), &spectrum);
         let mut failures: Vec<_> = scan.failures.into_iter().map(|(value, error)| (vec![value], error)).collect();

@@ -145,7 +145,7 @@ impl Keys {
         let mut warnings: Vec<String> = doubts.into_iter().take(KEPT_WARNINGS).collect();
 
         let spectrum = |value: f64| plant(value)?.spectrum(0.0);
-        let scan = Scan::new(&scanned, &spectrum);
+        let scan = Scan::new(&scanned, &spectrum, &|value| Ok(spectrum(value)?.point));
         warnings.extend(self.doubt_on_stability(&scan));
         let markers = markers(&first)?;
         let (mut refined, mut peaks) = (samples.clone(), vec![Vec::new(); outputs.len() + markers.len()]);
