@@ -9,6 +9,9 @@ use super::{Root, Spectrum};
 
 /// The share of the parameter's size to which a boundary is located.
 pub(super) const PRECISION: f64 = 1e-13;
+/// With more roots than this, each trial takes seconds, and the search ends once a secant's step is below that share.
+const MANY_ROOTS: usize = 200;
+const COARSE: f64 = 1e-5;
 
 #[derive(Clone, Debug)]
 pub struct Boundary {
@@ -102,6 +105,13 @@ fn locate<E>(
         });
         let value = quiet.0 + share * width;
         let root = pick(&at(value)?);
+        if let Some((root, below)) = root.as_ref().zip(secant).filter(|_| stable.1.roots.len() > MANY_ROOTS) {
+            let step = root.value.re * width / (below + growing.1.value.re);
+            if step.abs() <= COARSE * value.abs().min(width.abs() * 1e3) {
+                crossing = Some((value - step, root.clone()));
+                break;
+            }
+        }
         // Between a root that decays and one that grows, a real part too small to tell is the crossing itself.
         let is_on_axis = |root: &&Root| !root.grows() && !root.decays();
         if let Some((root, below)) = root.as_ref().filter(is_on_axis).zip(secant)

@@ -164,6 +164,7 @@ impl Unit {
             }
             unit = unit.times(Self::product(bracketed.unwrap_or(side))?, -1);
         }
+        unit.is_in_range().then_some(()).ok_or(text.trim())?;
         // Engine speeds are written in 1/min.
         Ok(Self { is_hertz: unit.is_hertz || (unit.dimension == FREQUENCY && text.contains("min")), ..unit })
     }
@@ -175,8 +176,13 @@ impl Unit {
                 .split_once('^')
                 .map_or(Some((spelt.as_str(), 1)), |(name, power)| Some((name, power.parse().ok()?)))
                 .ok_or(word)?;
-            Ok(unit.times(Self::named(name).ok_or(word)?, power))
+            Ok(Some(unit.times(Self::named(name).ok_or(word)?, power)).filter(Self::is_in_range).ok_or(word)?)
         })
+    }
+
+    /// Past this, the factor would lose its digits and the powers would stop counting.
+    fn is_in_range(&self) -> bool {
+        (1e-100..1e100).contains(&self.factor) && self.dimension.0.iter().all(|power| power.unsigned_abs() < 64)
     }
 
     fn named(name: &str) -> Option<Self> {
@@ -242,5 +248,8 @@ mod tests {
     fn formulas_and_doubtful_units_are_no_quantities() {
         assert_eq!(["2*m", "1e3", "2 - m", "m"].map(split_quantity), [None; 4]);
         assert_eq!(["kgg", "N/m s"].map(|text| Unit::parse(text).unwrap_err()), ["kgg", "/m s"]);
+        for text in ["mm^120", "m^100 m^100 m^-100", "nm^9/Gm^9", &"% ".repeat(200)] {
+            assert!(Unit::parse(text).is_err(), "{text}");
+        }
     }
 }

@@ -243,6 +243,18 @@ fn a_window_between_two_passive_values_is_found() {
 }
 
 #[test]
+fn a_boundary_among_many_modes_is_located_from_few_trials() {
+    let matrix = |entry: &dyn Fn(usize) -> String| {
+        let row = |i| (0..201).map(|j| if i == j { entry(i) } else { "0".to_owned() }).collect::<Vec<_>>().join(",");
+        format!("[[{}]]", (0..201).map(row).collect::<Vec<_>>().join("],["))
+    };
+    let (mass, stiffness) = (matrix(&|_| "1".to_owned()), matrix(&|i| (i + 1).to_string()));
+    let damping = matrix(&|i| if i == 7 { "'0.1*(2 - p^2)'" } else { "0.1" }.to_owned());
+    let text = format!("parameters.p = 1\nlinear = {{ mass = {mass}, damping = {damping}, stiffness = {stiffness} }}");
+    assert_all_near(&boundaries(&model(&[&text]), json!({ "vary.p": "1:2:2" })), &[2_f64.sqrt()], 1e-5);
+}
+
+#[test]
 fn crossings_at_one_value_are_all_found() {
     for damping in [0.0, 0.1] {
         let scan = analyse(&diagonal(["1 - p", "p - 1"], damping), "stability", json!({ "vary.p": "0:2.1" }));
