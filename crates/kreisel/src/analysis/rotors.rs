@@ -15,7 +15,7 @@ const SPIN: usize = 1;
 const VELOCITY: usize = 5;
 const SHOWN: usize = 8;
 /// Below this share in its kinetic energy, a mode is one of other bodies.
-const LEAST_SHARE: f64 = 0.05;
+pub(super) const LEAST_SHARE: f64 = 0.05;
 
 impl Plant {
     pub fn spinning(&self) -> &[Spinning] {

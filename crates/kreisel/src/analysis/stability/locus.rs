@@ -1,6 +1,7 @@
 //! The branches of roots over one parameter, and its boundaries.
 
 use super::super::Content;
+use super::super::rotors::LEAST_SHARE;
 use super::Header;
 use super::campbell::Campbell;
 use crate::Result;
@@ -65,7 +66,7 @@ pub(super) fn branches(stations: &[Station], count: Option<usize>) -> Vec<Branch
         for (root, branch) in station.spectrum.roots.iter().zip(&station.branches) {
             branches.entry(*branch).and_modify(|branch| {
                 branch.roots[k] = (!root.is_bound).then(|| Complex::new(root.growth(), root.value.im));
-                branch.waves[k] = root.wave;
+                branch.waves[k] = root.wave.filter(|wave| wave.share > LEAST_SHARE);
             });
         }
     }

@@ -93,12 +93,13 @@ impl Sheet<'_> {
         (0..self.cells.len()).any(|case| self.cell(case, column).is_some_and(Value::is_number))
     }
 
-    /// The columns that differ between the cases come first.
+    /// The columns that differ between the cases come first, and of those the ones of cycles, which were asked for.
     fn telling(&self) -> Vec<usize> {
         let cases: Vec<usize> = (0..self.cells.len()).filter(|&case| !self.cells[case].is_empty()).collect();
         let mut columns: Vec<usize> = (0..self.names.len()).collect();
         columns.sort_by_cached_key(|&column| {
-            cases.iter().all(|&case| self.cell(case, column) == self.cell(cases[0], column))
+            let is_constant = cases.iter().all(|&case| self.cell(case, column) == self.cell(cases[0], column));
+            (is_constant, !self.names[column].starts_with("cycles."))
         });
         columns
     }
