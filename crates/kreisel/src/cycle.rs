@@ -1,7 +1,7 @@
 //! The oscillation of each output at the end of a simulation.
 
 use crate::Simulation;
-use crate::report::with_unit;
+use crate::report::{axis, with_unit};
 use crate::simulation::{Column, Role};
 use kreisel_report::{Block, Curve, Plot, Table, figure};
 use serde_json::{Value, json};
@@ -124,12 +124,7 @@ impl Simulation {
             let rates = values.windows(3).zip(times.windows(3)).map(|(x, t)| (x[2] - x[0]) / (t[2] - t[0]));
             let curve = Curve::new(&column.name, &values[1..values.len() - 1], &rates.collect::<Vec<_>>());
             let unit = if column.unit.is_empty() { "1" } else { &column.unit };
-            Plot::new(
-                &column.name,
-                &with_unit(&column.name, &column.unit),
-                &format!("its rate [{unit}/s]"),
-                vec![curve],
-            )
+            Plot::new(&column.name, &axis(&column.name, &column.unit), &format!("its rate [{unit}/s]"), vec![curve])
         };
         let plots: Vec<Plot> =
             self.cycles(window).into_iter().filter(|own| own.1.frequency.is_some()).take(4).map(portrait).collect();

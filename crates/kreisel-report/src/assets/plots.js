@@ -36,5 +36,13 @@ for (const element of document.querySelectorAll(".plot")) {
     margin: { l: 60, r: 10, t: 36, b: 45 },
     font: { family: "system-ui, sans-serif" },
   };
+  // Beside the plot, long names would leave it no room.
+  const listed = traces.filter(({ showlegend }) => showlegend);
+  if (layout.showlegend && listed.some(({ name }) => name.length > 28)) {
+    const height = 20 * listed.length + 10;
+    element.style.height = `${element.clientHeight + height}px`;
+    layout.margin.b += height;
+    layout.legend = { xref: "container", yref: "container", x: 0.02, y: 0, yanchor: "bottom" };
+  }
   Plotly.newPlot(element, traces, layout, { responsive: true, displaylogo: false });
 }

@@ -1,6 +1,7 @@
 //! Tests through the public API and the command line, in one binary so that it is linked once.
 
 mod bad_input;
+mod bands;
 mod bearings;
 mod coach;
 mod command_line;
