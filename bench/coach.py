@@ -15,7 +15,9 @@ SIMULATED, TIGHT = 5.0, 1e-4
 EXUDYN_STEP = 1e-4
 EXAMPLES = ours.ROOT / "examples"
 RIGID, ELASTIC = ["coach.toml"], ["coach_elastic.toml"]
-ROTORS, BODY_FIXED = [*ELASTIC, "--set", "coordinates=2"], [*ELASTIC, "--set", "coordinates=1", "--start", "initial"]
+ROTORS = [*ELASTIC, "--set", "coordinates=2"]
+# Body-fixed coordinates have no equilibrium to start from, and take minutes for each second.
+SHORT = [*ELASTIC, "--start", "initial", "--until", 1.4, "--cycle", 0.55]
 
 
 def simulate(title: str, arguments: list[Any]) -> tuple[Run, Any]:
@@ -39,6 +41,13 @@ def pace_of_exudyn() -> float:
     return in_exudyn(50, round(END / EXUDYN_STEP), "RotationVector", 1e-8).seconds / END
 
 
+def body_fixed() -> None:
+    _, own = simulate("Hunting for 1.4 s, spinning elastic", SHORT)
+    _, fixed = simulate("Hunting for 1.4 s, body-fixed", [*SHORT, "--set", "coordinates=1"])
+    ratio = fixed["solver_seconds"] / own["solver_seconds"]
+    print(f"  differs by {change(fixed, own):.2%}, and takes {ratio:.0f}× as long")
+
+
 def main() -> None:
     ours.executables()
     _, rigid = simulate("Hunting, rigid", RIGID)
@@ -58,9 +67,7 @@ def main() -> None:
     for title, arguments, result in (("rigid", RIGID, rigid), ("spinning elastic", ELASTIC, elastic)):
         _, tight = simulate(f"Hunting, {title}, tolerance {TIGHT}", [*arguments, "--tolerance", TIGHT])
         print(f"  changes by {change(result, tight):.2%} (target 1 %)")
-    _, fixed = simulate("Hunting, body-fixed", BODY_FIXED)
-    ratio = fixed["solver_seconds"] / elastic["solver_seconds"]
-    print(f"  differs by {change(fixed, elastic):.2%}, and takes {ratio:.1f}× as long")
+    body_fixed()
 
 
 if __name__ == "__main__":

@@ -99,6 +99,8 @@ pub(crate) struct ElasticLayout {
     pub kernel: Arc<ModalKernel>,
     /// The wave number of each coordinate; none unless the body spins.
     pub waves: Vec<usize>,
+    /// Whether its modes spin past the markers that stand still.
+    pub is_body_fixed: bool,
     /// The forces on so many of its first channels depend on the accelerations.
     pub active: usize,
     /// Among the inputs: the channels' values and rates, the active ones' accelerations without forces, and R by rows.

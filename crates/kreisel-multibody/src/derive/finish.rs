@@ -142,6 +142,10 @@ impl Builder {
                     body: flexible.body.modal.clone(),
                     kernel: kernels.list[index].clone(),
                     waves: flexible.spinning.as_ref().map_or(Vec::new(), |own| own.spin.waves.clone()),
+                    is_body_fixed: flexible
+                        .spinning
+                        .as_ref()
+                        .is_some_and(|own| own.spin.coordinates == crate::Coordinates::BodyFixed),
                     active: coupling.drifts.len(),
                     inputs: modal[index].clone(),
                     coupled: topology.blocks[index].unknowns.clone(),

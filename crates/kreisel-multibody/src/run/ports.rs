@@ -61,7 +61,9 @@ impl PortWork {
 
     pub fn structure(&self, mechanism: &Mechanism) -> Option<Ports> {
         let all_have_ports = !self.places.is_empty() && self.elements.iter().all(|own| !own[1].is_empty());
-        all_have_ports.then(|| Ports { elements: self.elements.clone(), blocks: mechanism.blocks() })
+        // Modes that spin past the contacts would outdate the Jacobian within a step, and the iteration may not notice.
+        let stands_still = !mechanism.elastic.iter().any(|own| own.is_body_fixed);
+        (all_have_ports && stands_still).then(|| Ports { elements: self.elements.clone(), blocks: mechanism.blocks() })
     }
 }
 

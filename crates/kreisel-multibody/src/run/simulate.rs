@@ -62,8 +62,12 @@ pub fn simulate(instance: &Instance, settings: &Settings, proceed: &mut dyn FnMu
     run.backend = motion.backend();
     run.warnings.extend(switching.warnings);
     if settings.tolerance > ROUGH_FOR_CONTACTS && mechanism.outputs.has_natives() && mechanism.has_ports() {
-        let message = "at this tolerance, the peaks of the contact forces may be 15 % off, though the motion is right";
-        run.warnings.push(Fault::new("", message, "where they matter, use a tolerance of 1e-4"));
+        let message = "at this tolerance, the peaks of the contact forces may be 15 % off";
+        run.warnings.push(Fault::new(
+            "",
+            message,
+            "where they matter, and to confirm the motion, use a tolerance of 1e-4",
+        ));
     }
     // A fault in the row at which the run failed tells less than that of the run.
     let incomplete = rows.flush(false).err().filter(|own| run.failure.is_none() || own.1 < rows.time);

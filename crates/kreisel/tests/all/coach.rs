@@ -111,6 +111,24 @@ fn the_motion_is_the_same_in_body_fixed_coordinates() {
 }
 
 #[test]
+fn body_fixed_modes_ring_no_more_than_the_others_at_full_speed_and_a_loose_tolerance() {
+    let [own, fixed] = ["0", "1"].map(|coordinates| {
+        let model =
+            coach("coach_elastic", &[("modes", "40"), ("elastic_wheelsets", "1"), ("coordinates", coordinates)]);
+        let mut settings = settings(0.008, 1e-2);
+        settings.method = kreisel::Method::Implicit;
+        model
+            .simulate(&settings)
+            .unwrap()
+            .column("axle_stress")
+            .unwrap()
+            .iter()
+            .fold(0.0_f64, |top, own| top.max(own.abs()))
+    });
+    assert_near(fixed / own, 1.0, 0.05);
+}
+
+#[test]
 fn a_wheelset_keeps_hunting_on_its_flanges_as_the_speed_falls() {
     let model = example("wheelset");
     let [(_, sweep)] = &model.analyses()[2..] else { panic!("the sweep is listed last") };
