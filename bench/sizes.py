@@ -30,7 +30,8 @@ def modes(directory: Path, factor: int) -> list[object]:
 
 
 def cases(_: Path, factor: int) -> list[object]:
-    return ["sweep", EXAMPLES / "bicycle.toml", "--analysis", "modes", "--vary", f"speed=0:10:{2000 * factor}"]
+    analysis = ["--analysis", "modes", "--with", "sensitivities=false"]
+    return ["sweep", EXAMPLES / "bicycle.toml", *analysis, "--vary", f"speed=0:10:{2000 * factor}"]
 
 
 def time(_: Path, factor: int) -> list[object]:
