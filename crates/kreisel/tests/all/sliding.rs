@@ -2,7 +2,7 @@
 
 use super::elastic_motion::assert_share;
 use super::*;
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 const RPM: f64 = TAU / 60.0;
 
