@@ -39,10 +39,10 @@ for (const element of document.querySelectorAll(".plot")) {
   // Beside the plot, long names would leave it no room.
   const listed = traces.filter(({ showlegend }) => showlegend);
   if (layout.showlegend && listed.some(({ name }) => name.length > 28)) {
-    const height = 20 * listed.length + 10;
+    const height = 20 * listed.length + 30;
     element.style.height = `${element.clientHeight + height}px`;
     layout.margin.b += height;
-    layout.legend = { xref: "container", yref: "container", x: 0.02, y: 0, yanchor: "bottom" };
+    layout.legend = { x: 0, xanchor: "left", y: -0.22, yanchor: "top" };
   }
   Plotly.newPlot(element, traces, layout, { responsive: true, displaylogo: false });
 }
