@@ -36,5 +36,5 @@ print(amplitudes)
 
 # %%
 coach.set_parameter("speed", 0.9 * critical["value"])
-study = coach.sweep("modes", vary={"yaw_damping": [0, "100 kN s/m"]}, out="dampers").to_pandas()
+study = coach.sweep("modes", vary={"yaw_damping": ["10 kN s/m", "100 kN s/m"]}, out="dampers").to_pandas()
 print(study[["yaw_damping", "result.stability"]])

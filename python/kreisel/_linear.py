@@ -76,11 +76,16 @@ def state_space_sections(system: Any) -> dict[str, Any]:
     states = _names(system, "state_labels", "x", len(a))
     inputs = _names(system, "input_labels", "u", b.shape[1])
     outputs = _names(system, "output_labels", "y", len(c))
-    # One name has one meaning in a model, in which each state also brings the names of its derivatives.
-    taken = [*(name + end for name in states for end in ("", "_dot", "_ddot")), *inputs, *outputs]
-    if len(set(taken)) < len(taken):
+
+    # One name has one meaning in a model, in which states and inputs also bring the names of their derivatives.
+    def clashes(names: list[str], others: list[str]) -> bool:
+        taken = [*(name + end for name in names for end in ("", "_dot", "_ddot")), *others]
+        return len(set(taken)) < len(taken)
+
+    if clashes(inputs, outputs):
+        inputs = [f"{name}_input" for name in inputs]
+    if clashes(states + inputs, outputs):
         states = [f"{name}_state" for name in states]
-        inputs = [f"{name}_input" if name in outputs else name for name in inputs]
 
     def formula(row: Array) -> str:
         terms = zip(row.tolist(), states + inputs, strict=True)

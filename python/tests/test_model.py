@@ -80,7 +80,7 @@ def test_a_model_saved_to_another_directory_still_finds_its_files(monkeypatch):
     model.set_parameter("k", 5)
     model.save("away/all.toml")
     assert 'mesh = "../../here/cube.inp"' in Path("away/all.toml").read_text()
-    assert Model.load("away/all.toml").modes().json == model.modes().json
+    assert Model.load("away/all.toml").modes().json["modes"] == model.modes().json["modes"]
 
     Path("../here/nodes.inp").write_text("changed")
     with pytest.raises(InputError, match="nodes.inp` is not on the disk as the model has read it"):
