@@ -9,6 +9,7 @@ import numpy as np
 
 import ours
 from linear import report, timed
+from measuring import verdict
 
 Array = np.typing.NDArray[Any]
 GRID = 200
@@ -77,8 +78,8 @@ def operating_points() -> None:
     flags = ["--analysis", "modes", "--vary", "mu=0.3:0.6:10", "--vary", "speed=30 rpm:150 rpm:10"]
     subprocess.run(ours.command("sweep", model, *flags), check=True, stdout=subprocess.DEVNULL)
     seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6
-    verdict = "met" if seconds <= 60 and peak <= 2 else "MISSED"
-    print(f"100 points of the solid brake: {seconds:.1f} s, at most {peak:.2f} GB (targets 60 s and 2 GB, {verdict})")
+    outcome = verdict(seconds <= 60 and peak <= 2)
+    print(f"100 points of the solid brake: {seconds:.1f} s, at most {peak:.2f} GB (targets 60 s and 2 GB, {outcome})")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import ross
 
 import ours
 from linear import report, timed
+from measuring import verdict
 
 ELEMENTS, SPEEDS, TOP_SPEED, BRANCHES = 50, 100, 500.0, 6
 LENGTH, DIAMETER, THICKNESS = 1.5, 0.05, 0.07
@@ -65,7 +66,7 @@ def compare(title: str, bearing: tuple[float, float, float], model: Path) -> Non
     own, result = timed(lambda: ours.run("stability", model, *flags), 5)
     peer, diagram = timed(lambda: peer_diagram(*bearing), 2)
     error = deviation(result, diagram)
-    agreement = f"frequencies within {error:.3%} ({'met' if error <= 1e-3 else 'MISSED'})"
+    agreement = f"frequencies within {error:.3%} ({verdict(error <= 1e-3)})"
     extra = f"ours with {len(result['critical_speeds'])} critical speeds"
     report(f"Bearings {title}", own, peer, 20, f"{agreement}; {extra}")
 

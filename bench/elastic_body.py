@@ -23,6 +23,7 @@ from exudyn import FEM
 from exudyn import itemInterface as items
 
 import ours
+from measuring import verdict
 
 Array = np.typing.NDArray[Any]
 # The section is not square, so that no pair of equal modes is cut in two, and gravity is askew to it.
@@ -201,8 +202,8 @@ def compare(model: Path, modes: int) -> None:
         own = best(choices_in_kreisel(model, fine.tip, accuracy), 5)
         peer = best(choices_in_exudyn(modes, converged, accuracy), 1)
         ratio = peer.seconds / own.seconds
-        verdict = f" (target {TARGET}×, {'met' if ratio >= TARGET else 'MISSED'})" if modes == 50 else ""
-        print(f"  within {accuracy:.0e} m: {ratio:.0f}×{verdict}")
+        outcome = f" (target {TARGET}×, {verdict(ratio >= TARGET)})" if modes == 50 else ""
+        print(f"  within {accuracy:.0e} m: {ratio:.0f}×{outcome}")
         for name, run, tip in [("Kreisel", own, fine.tip), ("Exudyn", peer, converged)]:
             print(f"    {name} {run.seconds * 1e3:.1f} ms, error {math.dist(run.tip, tip):.1e} m ({run.setting})")
 

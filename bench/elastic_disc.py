@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 import ours
-from measuring import measure
+from measuring import measure, verdict
 
 MODES = 20
 INNER, OUTER, THICKNESS = 0.05, 0.15, 0.025
@@ -70,11 +70,11 @@ def compare(size: str, directory: Path) -> None:
 
     peer = measure(["ccx", "disc"], directory)
     error = max(abs(a / b - 1) for a, b in zip(found, calculix_frequencies(directory / "disc.dat"), strict=True))
-    ratio, verdict = peer.seconds / own.seconds, ""
+    ratio, outcome = peer.seconds / own.seconds, ""
     if size == TARGET_SIZE:
         is_met = ratio >= TARGET_RATIO and own.peak_bytes <= TARGET_BYTES
-        verdict = f" (target {TARGET_RATIO}× in {TARGET_BYTES / 1e9} GB, {'met' if is_met else 'MISSED'})"
-    print(f"  CalculiX: {peer}, {ratio:.1f}×{verdict}; {len(found)} frequencies within {error:.0e}", flush=True)
+        outcome = f" (target {TARGET_RATIO}× in {TARGET_BYTES / 1e9} GB, {verdict(is_met)})"
+    print(f"  CalculiX: {peer}, {ratio:.1f}×{outcome}; {len(found)} frequencies within {error:.0e}", flush=True)
 
 
 def main() -> None:

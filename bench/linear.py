@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import ours
+from measuring import verdict
 
 Array = np.typing.NDArray[Any]
 GRID = 200
@@ -26,8 +27,8 @@ def timed(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
 
 
 def report(title: str, own: float, peer: float, target: float, agreement: str) -> None:
-    verdict = "met" if peer / own >= target else "MISSED"
-    print(f"{title}: {own:.3f} s against {peer:.3f} s, {peer / own:.2f}× (target {target}×, {verdict}); {agreement}")
+    outcome = verdict(peer / own >= target)
+    print(f"{title}: {own:.3f} s against {peer:.3f} s, {peer / own:.2f}× (target {target}×, {outcome}); {agreement}")
 
 
 def definite(random: np.random.Generator, eigenvalues: Array) -> Array:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import ours
 from elastic_disc import BRICK, calculix_frequencies, element_lines
-from measuring import Run, measure
+from measuring import Run, measure, verdict
 
 MODES, RIGID = 100, 6
 TOLERANCE, TARGET_SECONDS, TARGET_RATIO = 0.01, 1, 50
@@ -99,17 +99,17 @@ def compare(directory: Path) -> None:
 
     own, found = min((solve(directory, None) for _ in range(5)), key=lambda result: result[0].seconds)
     own_error = error(found, reference)
-    verdict = "met" if own.seconds <= TARGET_SECONDS and own_error <= TOLERANCE else "MISSED"
-    print(f"Kreisel: {own.seconds:.3f} s, within {own_error:.2%} (target {TARGET_SECONDS} s, {verdict})", flush=True)
+    outcome = verdict(own.seconds <= TARGET_SECONDS and own_error <= TOLERANCE)
+    print(f"Kreisel: {own.seconds:.3f} s, within {own_error:.2%} (target {TARGET_SECONDS} s, {outcome})", flush=True)
 
     text, unknowns = deck()
     (directory / "wheelset.inp").write_text(text)
     peer = measure(["ccx", "wheelset"], directory)
     peer_error = error(calculix_frequencies(directory / "wheelset.dat", RIGID + MODES)[RIGID:], reference)
     ratio = peer.seconds / own.seconds
-    verdict = "met" if ratio >= TARGET_RATIO and own_error <= peer_error else "MISSED"
+    outcome = verdict(ratio >= TARGET_RATIO and own_error <= peer_error)
     print(f"CalculiX, {unknowns} unknowns: {peer}, within {peer_error:.2%}")
-    print(f"  {ratio:.0f}× (target {TARGET_RATIO}× at no larger error, {verdict})")
+    print(f"  {ratio:.0f}× (target {TARGET_RATIO}× at no larger error, {outcome})")
 
 
 def main() -> None:
